@@ -1,0 +1,1 @@
+"""Store and forward from a site's Redis to the centre."""

@@ -1,0 +1,1 @@
+"""Raw datalink messages to decoded events on the topics."""

@@ -1,0 +1,1 @@
+"""Frames from the bus to output feeds."""

@@ -1,0 +1,1 @@
+"""FLARM units' traffic to the bus."""

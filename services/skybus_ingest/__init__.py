@@ -1,0 +1,1 @@
+"""Receivers' network feeds to batches on the bus."""

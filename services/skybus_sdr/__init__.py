@@ -1,0 +1,1 @@
+"""Radio samples to frames on the bus."""

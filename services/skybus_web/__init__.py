@@ -1,0 +1,1 @@
+"""The map, the HTTP API and the WebSocket."""

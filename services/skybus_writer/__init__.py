@@ -1,0 +1,1 @@
+"""Tracks to readsb's JSON files, history, traces and statistics."""

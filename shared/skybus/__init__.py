@@ -1,0 +1,1 @@
+"""Skybus: aircraft surveillance over Redis streams."""

@@ -1,0 +1,1 @@
+"""Streams, partitions, leases and topics: the only code that talks to Redis."""

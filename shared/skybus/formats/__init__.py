@@ -1,0 +1,1 @@
+"""Bytes to events and back. No I/O and no clock."""

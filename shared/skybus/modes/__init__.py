@@ -1,0 +1,1 @@
+"""Mode S and ADS-B decoding. No I/O and no clock."""

@@ -1,0 +1,1 @@
+"""The partitions' pictures, merged into readsb's documents. No I/O and no clock."""

@@ -1,0 +1,1 @@
+"""Observations to aircraft state. No I/O and no clock."""

@@ -1,0 +1,1 @@
+"""Sockets, ports and files behind one endpoint syntax, with reconnection."""
