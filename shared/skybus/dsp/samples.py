@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import re
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
@@ -37,6 +38,9 @@ _NAMES = {
     SampleFormat.CS16: ("cs16", "sc16", "s16", "s16_le", "ci16_le"),
     SampleFormat.CF32: ("cf32", "fc32", "f32", "cf32_le", "cfile"),
 }
+_HZ = re.compile(r"(\d+\.?\d*(?:e\+?\d+)?) *([kmg]?)(?:hz|sps)?", re.IGNORECASE)
+_PREFIXES = {"k": 1e3, "m": 1e6, "g": 1e9}
+_BARE_MHZ_BELOW = 2000  # no rate or carrier of use is this few hertz
 _INTEGER_SCALES = {  # numpy's type, zero, full scale
     SampleFormat.CU8: ("u1", 127.5, 128),
     SampleFormat.CS8: ("i1", 0, 128),
@@ -82,3 +86,12 @@ def to_floats(data: bytes, sample_format: SampleFormat) -> NDArray[np.float32]:
     values -= zero
     values *= 1 / full_scale
     return values
+
+
+def parse_hz(text: str | float) -> float:
+    """A frequency or a rate as people write it: 136975000, 1050k, 136.975MHz, 2.4Msps, or 136.975 for MHz."""
+    match = _HZ.fullmatch(str(text).strip())
+    if not match or not 0 < float(match[1]) < 1e11:
+        raise ValueError(f"{text!r} is not a frequency or a rate; write it like 136975000, 136.975M or 1050k")
+    number, prefix = float(match[1]), match[2].lower()
+    return round(number * (_PREFIXES[prefix] if prefix else 1e6 if number < _BARE_MHZ_BELOW else 1), 3)
