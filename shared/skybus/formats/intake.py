@@ -1,0 +1,188 @@
+"""What every parser of one stream hands its frames to: it checks them, times them and counts what is refused."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import cython
+from cython.cimports.libc.stdint import int64_t, uint64_t
+from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.skybus.events.layouts import (
+    CLOCK_12MHZ,
+    CLOCK_GPS,
+    CLOCK_MASK,
+    CLOCK_NONE,
+    CLOCK_OTHER,
+    FRAME_MLAT,
+    FrameRecord,
+)
+from cython.cimports.skybus.formats.batching import Batcher, Feeder
+from cython.cimports.skybus.formats.intake import ANY_STAMP, GPS_SECOND_SHIFT, MLAT_STAMP
+from cython.cimports.skybus.formats.timing import ReceiverClock, SquitterClock
+from msgspec.structs import replace
+
+from skybus.events.observations import Report
+from skybus.formats.roster import MAX_RELAYED, Roster
+
+MAX_EXAMPLES = 50  # kept between two calls of take_rejections; the counts are always complete
+EXAMPLE_BYTES = 60
+# After this many frames in a row without a clock reading, a recording's time is made up.
+UNCLOCKED_RUN = cython.declare(cython.int, 200)
+UNDATED_REPORT_NS = cython.declare(int64_t, 100_000_000)  # a quiet site's rate, so that no aircraft seems too fast
+
+
+class Parser(Protocol):
+    """A stream's state machine. It gives its Intake the same frames however the stream is cut into chunks."""
+
+    def feed(self, data: bytes, /) -> None: ...
+
+    def finish(self) -> None:
+        """The stream or the datagram has ended, so nothing will complete what is still held."""
+
+
+class Intake:
+    """A live stream's frames are timed by `read_ns`, which the caller sets before each chunk.
+
+    With `start_ns` the stream is a recording, timed by its own clock from then on. `mlat` marks everything as the
+    result of multilateration, and `gps` says that 48-bit stamps are a Radarcape's time of day.
+    """
+
+    def __init__(
+        self, batcher: Batcher, roster: Roster, *, start_ns: int | None = None, mlat: bool = False, gps: bool = False
+    ) -> None:
+        if batcher is None:
+            raise TypeError("an intake needs a batcher")
+        self.batcher = batcher
+        self.roster = roster
+        self.feeder = roster.own
+        self.mlat = mlat
+        self.gps = gps
+        self.recorded = start_ns is not None
+        self.read_ns = 0
+        self.now_ns = start_ns or 0  # of the latest frame
+        self.first_date_ns = 0
+        self.calendar = ReceiverClock(1)
+        self.squitters: SquitterClock = SquitterClock() if self.recorded else None
+        self.last_ticks = 0
+        self.unclocked = UNCLOCKED_RUN
+        self.accepted = 0
+        self.keep_alives = 0
+        self.rejected: dict[str, int] = {}
+        self.examples: list[str] = []
+
+    def put_stamped(self, record: cython.pointer[FrameRecord], stamp: uint64_t) -> cython.int:
+        """Takes a frame with the 48-bit stamp of Beast and AVR."""
+        record.clock = stamp
+        if stamp == 0 or stamp >> 8 == MLAT_STAMP >> 8 or stamp == ANY_STAMP:
+            record.flags = FRAME_MLAT if stamp == MLAT_STAMP else CLOCK_NONE
+        else:
+            record.flags = CLOCK_GPS if self.gps else CLOCK_12MHZ
+        return self.put(record)
+
+    def put(self, record: cython.pointer[FrameRecord]) -> cython.int:
+        """Takes a record that lacks only its time and receiver."""
+        is_long: cython.bint = record.frame[0] & 0x80  # DF16 and up
+        if record.length == 2:
+            if record.frame[0] == 0 and record.frame[1] == 0 and record.clock == 0:
+                self.keep_alives += 1
+                return 0
+        elif record.length == 7:
+            if is_long:
+                self.reject("wrong_length", "a long format in a short frame", _frame_text(record))
+                return 0
+        elif not is_long:
+            index: cython.int
+            for index in range(7, 14):
+                if record.frame[index]:
+                    self.reject("wrong_length", "a short format in a long frame", _frame_text(record))
+                    return 0
+            record.length = 7  # some loggers pad
+        if self.mlat:
+            record.flags |= FRAME_MLAT
+        # No two frames of a stream share a time, so their order can be restored after partitioning.
+        record.received_ns = self.now_ns = max(self._time_of(record), self.now_ns + 1)
+        self.accepted += 1
+        self.batcher.add(self.feeder, record)
+        return 0
+
+    def add_frame(self, frame: bytes, ticks: int | None, signal: int) -> None:
+        """`put` for a parser in plain Python. The ticks run at the rate given to `set_clock_rate`."""
+        record = cython.declare(FrameRecord)
+        if len(frame) not in (2, 7, 14):
+            raise ValueError(f"a frame has 2, 7 or 14 bytes, not {len(frame)}")
+        memset(cython.address(record), 0, cython.sizeof(FrameRecord))
+        memcpy(record.frame, cython.cast(cython.p_const_char, frame), len(frame))
+        record.length = len(frame)
+        record.signal = signal
+        if ticks:
+            record.clock = ticks
+            record.flags = CLOCK_OTHER
+        self.put(cython.address(record))
+
+    def add_report(self, report: Report) -> None:
+        """Takes a report, and gives it the stream's time."""
+        step_ns: int64_t = UNDATED_REPORT_NS if self.recorded and not self.first_date_ns else 1
+        report.time_ns = self.now_ns = max(0 if self.recorded else self.read_ns, self.now_ns + step_ns)
+        self.accepted += 1
+        self.batcher.add_report(self.feeder, report)
+
+    def set_date(self, unix_ns: int64_t) -> object:
+        """A recording says what time it is, which rules over receivers' clocks. A live peer is not believed."""
+        if not self.recorded or unix_ns <= 0:
+            return None
+        time_ns: int64_t = self.calendar.recorded_time(unix_ns, 1, self.now_ns, self.accepted == 0)
+        self.now_ns = max(self.now_ns, time_ns) if self.accepted else time_ns - 1
+        self.first_date_ns = self.first_date_ns or unix_ns
+        return None
+
+    def switch_to(self, label: str | None) -> bool:
+        """What follows was heard by the relayed receiver of that label, or by the connection's own."""
+        feeder: Feeder = None if label is None else self.roster.find(label)
+        self.feeder = self.roster.own if feeder is None else feeder
+        if feeder is None and label is not None:
+            problem = f"no room for another relayed receiver (at most {MAX_RELAYED} a connection); its frames are kept"
+            self.reject("too_many_receivers", problem, label.encode(errors="replace"))
+        return feeder is not None
+
+    def set_clock_rate(self, clock_hz: int) -> None:
+        if self.feeder.receiver.clock_hz != clock_hz:
+            self.feeder.become(replace(self.feeder.receiver, clock_hz=clock_hz))
+
+    def reject(self, reason: str, problem: str, sample: bytes) -> None:
+        self.feeder.errors += 1
+        self.rejected[reason] = self.rejected.get(reason, 0) + 1
+        if len(self.examples) < MAX_EXAMPLES:
+            self.examples.append(f"{problem}: {repr(sample[:EXAMPLE_BYTES])[1:]}")
+
+    def take_rejections(self) -> tuple[dict[str, int], list[str]]:
+        """Counts by reason since the last call, and the first few as sentences that are safe to log."""
+        taken = self.rejected, self.examples
+        self.rejected = {}
+        self.examples = []
+        return taken
+
+    def _time_of(self, record: cython.pointer[FrameRecord]) -> int64_t:
+        kind: cython.int = record.flags & CLOCK_MASK
+        ticks: uint64_t = record.clock
+        ns_per_tick: cython.double = self.feeder.clock.ns_per_tick
+        if kind == CLOCK_GPS:
+            ticks = (ticks >> GPS_SECOND_SHIFT) * 1_000_000_000 + (ticks & (1 << GPS_SECOND_SHIFT) - 1)
+            ns_per_tick = 1
+        if not self.recorded:
+            return self.read_ns if kind == CLOCK_NONE else self.feeder.clock.live_time(ticks, ns_per_tick, self.read_ns)
+        if self.first_date_ns:
+            return self.now_ns
+        if kind != CLOCK_NONE and ticks != self.last_ticks:
+            self.last_ticks = ticks
+            self.unclocked = 0
+            return self.feeder.clock.recorded_time(ticks, ns_per_tick, self.now_ns, False)
+        if self.unclocked < UNCLOCKED_RUN:
+            self.unclocked += 1
+            return self.now_ns
+        return self.squitters.time_of(record.frame, record.length, self.now_ns)
+
+
+@cython.cfunc
+def _frame_text(record: cython.pointer[FrameRecord]) -> bytes:
+    frame: bytes = record.frame[: record.length]
+    return frame.hex().upper().encode()

@@ -1,0 +1,167 @@
+"""SBS (BaseStation) text: one decoded message a line, in 22 comma-separated fields.
+
+     1 MSG, or MLAT for a multilateration result    2 transmission type, 1 to 8    3, 4, 6 database keys
+     5 address, after ~ if it is no ICAO address    7, 8 date and time heard       9, 10 date and time written
+    11 callsign   12 altitude, ft   13 ground speed, kt   14 track   15, 16 position   17 vertical rate, ft/min
+    18 squawk     19 alert          20 emergency          21 ident   22 on the ground
+
+Flags are -1 or 0. An H after an altitude or a rate marks it as geometric.
+"""
+
+import csv
+import functools
+import re
+from datetime import UTC, datetime
+
+from skybus.events.observations import NON_ICAO, Origin, Report, Source
+from skybus.formats.intake import Intake
+from skybus.formats.lines import LineParser
+
+MAX_LINE_BYTES = 1024  # real lines are under 200
+FIELDS = 22
+FIELDS_TO_CALLSIGN = 11
+# BaseStation's notes on its own database and clock. ID and SEL also give a callsign.
+NOTES = frozenset({"AIR", "STA", "CLK"})
+
+_START = re.compile(r"""(?:MSG|MLAT|ID|SEL|AIR|STA|CLK)"? *([,;\t|])""")
+_ADDRESS = re.compile(r"(~?)([0-9A-F]{6}|[0-9]{1,5})")  # a spreadsheet drops leading zeros
+_CALLSIGN = re.compile(r"[A-Z0-9][A-Z0-9 -]{0,7}")
+_SQUAWK = re.compile(r"[0-7]{1,4}")
+_DATE = re.compile(r"(\d{1,4})[-/.](\d{1,2})[-/.](\d{1,4})", re.ASCII)
+_TIME = re.compile(r"(\d{1,2}):(\d\d):(\d\d)(?:[.,](\d{1,9}))? ?([AP]M)?", re.ASCII)
+_FLAGS = {"-1": True, "1": True, "TRUE": True, "0": False, "FALSE": False}
+
+
+class SbsParser(LineParser):
+    def __init__(self, intake: Intake) -> None:
+        super().__init__(intake, MAX_LINE_BYTES)
+        self._dates_unreadable = False
+
+    def read_line(self, line: bytes) -> None:
+        text = line.decode("latin-1").upper()
+        start = _START.search(text)
+        if start is None:
+            if text.strip(',;\t|" '):
+                self.reject("garbage", "is not an SBS message", line)
+            return
+        if text[: start.start()] not in ("", '"'):
+            self.reject("garbage", "has something before its SBS message", line)
+            text = text[start.start() :]
+        fields = _split(text, start[1])
+        kind = fields[0]
+        if kind in NOTES:
+            self.intake.keep_alives += 1
+            return
+        if kind in ("ID", "SEL") and len(fields) >= FIELDS_TO_CALLSIGN:
+            fields = fields[:FIELDS_TO_CALLSIGN] + [""] * (FIELDS - FIELDS_TO_CALLSIGN)
+        if len(fields) < FIELDS:
+            raise ValueError(f"has {len(fields)} of SBS's {FIELDS} fields")
+        address = _ADDRESS.fullmatch(fields[4])
+        if address is None:
+            raise ValueError("has no address in field 5")
+        report = Report(
+            address=int(address[2], 16) | (NON_ICAO if address[1] else 0),
+            time_ns=0,
+            source=Source.MLAT if kind == "MLAT" or self.intake.mlat else Source.OTHER,
+            origin=Origin.SBS,
+        )
+        self._read_values(fields, report)
+        if self.intake.recorded:
+            self._read_date(fields[6], fields[7])
+        self.intake.add_report(report)
+
+    def _read_values(self, fields: list[str], report: Report) -> None:
+        callsign, altitude, speed, track, lat, lon, rate, squawk, alert, emergency, spi, ground = fields[10:FIELDS]
+        if callsign := callsign.rstrip("@ "):  # dump1090 prints an empty character as @
+            report.callsign = self._matching(_CALLSIGN, callsign, "callsign")
+        if squawk and self._matching(_SQUAWK, squawk, "squawk"):
+            report.squawk = squawk.zfill(4)
+        if (feet := self._number(altitude.removesuffix("H"), -2_000, 130_000, "altitude")) is not None:
+            if altitude.endswith("H"):
+                report.alt_geom_ft = round(feet)
+            else:
+                report.alt_baro_ft = round(feet)
+        if (fpm := self._number(rate.removesuffix("H"), -33_000, 33_000, "vertical rate")) is not None:
+            if rate.endswith("H"):
+                report.geom_rate_fpm = round(fpm)
+            else:
+                report.baro_rate_fpm = round(fpm)
+        report.speed_kt = self._number(speed, 0, 6_000, "speed")
+        if (track_deg := self._number(track, -180, 360, "track")) is not None:
+            report.track_deg = track_deg % 360
+        position = self._number(lat, -90, 90, "latitude"), self._number(lon, -180, 180, "longitude")
+        if None not in position and any(position):  # 0, 0 is how some senders say that they have none
+            report.lat, report.lon = position
+        report.on_ground = _FLAGS.get(ground)
+        if report.source is not Source.MLAT:  # mlat-server puts a receiver count and an error among these
+            report.alert, report.emergency, report.spi = _FLAGS.get(alert), _FLAGS.get(emergency), _FLAGS.get(spi)
+
+    def _matching(self, pattern: re.Pattern[str], text: str, what: str) -> str | None:
+        if pattern.fullmatch(text):
+            return text
+        self._leave_out(what, text)
+        return None
+
+    def _number(self, text: str, lowest: float, highest: float, what: str) -> float | None:
+        if not text:
+            return None
+        try:
+            # A spreadsheet's comma: before three digits of an altitude, a speed or a rate it groups thousands.
+            grouped = highest > 360 and text[-4:-3] == ","
+            value = float(text.replace(",", "" if grouped else "."))
+            if lowest <= value <= highest:
+                return value
+        except ValueError:
+            pass
+        self._leave_out(what, text)
+        return None
+
+    def _leave_out(self, what: str, text: str) -> None:
+        self.reject("bad_field", f"is used without its impossible {what}", text.encode(errors="replace"))
+
+    def _read_date(self, date: str, time: str) -> None:
+        try:
+            self.intake.set_date(_midnight_ns(date) + _since_midnight_ns(time))
+        except ValueError as error:
+            if not self._dates_unreadable:
+                self._dates_unreadable = True
+                sample = f"{date} {time}".encode(errors="replace")
+                self.reject("bad_date", f"and any like it get a made-up time, since {error}", sample)
+
+
+def _split(text: str, separator: str) -> list[str]:
+    try:
+        fields = next(csv.reader([text], delimiter=separator, skipinitialspace=True)) if '"' in text else None
+    except csv.Error as error:
+        raise ValueError("has unbalanced quotes") from error
+    fields = fields or text.split(separator)
+    if separator == "\t":  # the empty fields at the end went with the line's other trailing blanks
+        fields += [""] * (FIELDS - len(fields))
+    return [field.strip() for field in fields]
+
+
+@functools.lru_cache(maxsize=4)
+def _midnight_ns(date: str) -> int:
+    """SBS names no time zone. readsb writes UTC."""
+    match = _DATE.fullmatch(date)
+    if match is None:
+        raise ValueError("the date is not YYYY/MM/DD")
+    year, month, day = map(int, match.groups())
+    if len(match[3]) == 4:
+        year, day = day, year
+        if month > 12:
+            month, day = day, month
+        elif day <= 12 and day != month and "." not in date:
+            raise ValueError("day and month cannot be told apart; write YYYY/MM/DD")
+    if not 1971 <= year < 2200:
+        raise ValueError("the year is impossible")
+    return int(datetime(year, month, day, tzinfo=UTC).timestamp()) * 10**9
+
+
+def _since_midnight_ns(time: str) -> int:
+    match = _TIME.fullmatch(time)
+    if match is None:
+        raise ValueError("the time is not HH:MM:SS.sss")
+    hour, minute, second, fraction, half = match.groups("")
+    hours = int(hour) % 12 + (12 if half == "PM" else 0) if half else int(hour)
+    return (hours * 3600 + int(minute) * 60 + int(second)) * 10**9 + int(fraction.ljust(9, "0"))
