@@ -1,0 +1,103 @@
+"""The events of the `skybus-aircraft` topic, which are shaped like readsb's aircraft.json."""
+
+from typing import Literal
+
+import msgspec
+
+AIRCRAFT_VERSION = 1
+
+
+class LastPosition(msgspec.Struct, kw_only=True):
+    """A position that has expired."""
+
+    lat: float
+    lon: float
+    nic: int
+    rc: int
+    seen_pos: float
+
+
+class AcasAdvisory(msgspec.Struct, kw_only=True, omit_defaults=True):
+    """An ACAS resolution advisory. The upper-case members are its raw bits, as readsb shows them."""
+
+    utc: str
+    unix_timestamp: float
+    bytes: str
+    ARA: str
+    RAT: str
+    MTE: str
+    RAC: str
+    advisory_complement: str
+    advisory: str
+    TTI: str
+    threat_id_hex: str | None = None
+
+
+class Aircraft(msgspec.Struct, kw_only=True, omit_defaults=True):
+    """One aircraft, in feet, knots, degrees, feet per minute, hPa and seconds. None is unknown or expired.
+
+    A source may add keys of its own, such as FLARM's id. Decode the JSON without a type to read those.
+    """
+
+    hex: str  # "~" in front marks an address that is not an ICAO address
+    type: str
+    messages: int
+    seen: float
+    flight: str | None = None
+    r: str | None = None
+    alt_baro: int | Literal["ground"] | None = None
+    alt_geom: int | None = None
+    gs: float | None = None
+    ias: int | None = None
+    tas: int | None = None
+    mach: float | None = None
+    wd: int | None = None
+    ws: int | None = None
+    oat: int | None = None
+    tat: int | None = None
+    track: float | None = None
+    calc_track: int | None = None  # between the last two positions, when the aircraft sends no track
+    track_rate: float | None = None
+    roll: float | None = None
+    mag_heading: float | None = None
+    true_heading: float | None = None
+    baro_rate: int | None = None
+    geom_rate: int | None = None
+    squawk: str | None = None
+    emergency: str | None = None
+    category: str | None = None
+    nav_qnh: float | None = None
+    nav_altitude_mcp: int | None = None
+    nav_altitude_fms: int | None = None
+    nav_heading: float | None = None
+    nav_modes: list[str] | None = None
+    lat: float | None = None
+    lon: float | None = None
+    nic: int | None = None
+    rc: int | None = None
+    seen_pos: float | None = None
+    last_position: LastPosition | None = msgspec.field(default=None, name="lastPosition")
+    version: int | None = None
+    nic_baro: int | None = None
+    nac_p: int | None = None
+    nac_v: int | None = None
+    sil: int | None = None
+    sil_type: str | None = None
+    gva: int | None = None
+    sda: int | None = None
+    alert: int | None = None
+    spi: int | None = None
+    acas_ra: AcasAdvisory | None = None
+    mlat: list[str] = []
+    tisb: list[str] = []
+    rssi: float | None = None
+    receivers: list[str] = []  # "site/name"
+
+
+class AircraftEvent(msgspec.Struct, kw_only=True):
+    """The aircraft that one tracker heard in the last second. Several trackers each publish their own share."""
+
+    version: int
+    now: float  # Unix seconds; `seen` and `seen_pos` count back from it
+    messages: int  # accepted so far by the partitions that this tracker holds
+    aircraft: list[Aircraft]

@@ -1,0 +1,28 @@
+"""The events of the `skybus-alerts` topic. Each is published once, when its episode begins."""
+
+from typing import Literal
+
+import msgspec
+
+ALERT_VERSION = 1
+
+AlertKind = Literal["squawk", "emergency", "acas", "receiver_silent"]
+
+
+class Alert(msgspec.Struct, kw_only=True, omit_defaults=True):
+    """Something an operator should look at. Aircraft fields have aircraft.json's names and units."""
+
+    version: int  # ALERT_VERSION
+    kind: AlertKind
+    time: float  # Unix seconds
+    text: str  # one line for a person
+    hex: str | None = None
+    flight: str | None = None  # without padding
+    squawk: str | None = None
+    emergency: str | None = None
+    advisory: str | None = None  # for `acas`: "Climb", "Level Off"
+    threat_hex: str | None = None  # for `acas`: the other aircraft, when the advisory names it
+    lat: float | None = None
+    lon: float | None = None
+    alt_baro: int | Literal["ground"] | None = None
+    receiver: str | None = None  # "site/name": the one that heard it, or that fell silent
