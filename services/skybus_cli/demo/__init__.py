@@ -1,0 +1,1 @@
+"""Simulated traffic for `skybus up --demo`, sent through the real inputs."""
