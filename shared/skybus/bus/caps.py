@@ -1,0 +1,49 @@
+"""The hard cap on a stream's bytes. Writers enforce it, since it matters most when the readers are gone."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from skybus.bus.client import Bus, load_script
+from skybus.bus.streams import Append, Stream, partition_key
+from skybus.runtime.monitor import Monitor
+
+CHECKS_PER_CAP = 16  # so each writer overshoots by at most a sixteenth
+_CAP = load_script("cap")
+
+
+def stream_keys(stream: Stream, partition: int) -> list[str]:
+    """The stream, its groups' positions, and its count of dropped items."""
+    return [partition_key(partition, f"{stream}{suffix}") for suffix in ("", ":positions", ":dropped")]
+
+
+class StreamCaps:
+    def __init__(self, bus: Bus, monitor: Monitor) -> None:
+        self._bus, self._monitor = bus, monitor
+        self._unchecked: Counter[tuple[Stream, int]] = Counter()
+
+    def wrote(self, appends: Iterable[Append]) -> None:
+        for append in appends:
+            self._unchecked[append.stream, append.partition] += len(append.payload) + len(append.meta.producer)
+
+    async def enforce(self) -> None:
+        limit = self._bus.limits.stream_bytes // self._bus.partitions
+        due = [place for place, size in self._unchecked.items() if size * CHECKS_PER_CAP >= limit]
+        if self._bus.lossless or not due:
+            return
+        for place in due:
+            del self._unchecked[place]
+        replies = await self._bus.link.pipeline([("EVAL", _CAP, 3, *stream_keys(*place), limit) for place in due])
+        for (stream, _), lost in zip(due, replies, strict=True):
+            if lost:
+                self._monitor.problem(
+                    f"dropped:{stream}_cap",
+                    f"the {stream} stream is full, so its oldest unread entries are being dropped; "
+                    "check that its readers run and keep up, or raise --stream-limit-mb",
+                    lost,
+                )
+
+    async def crowded(self) -> bool:
+        """Whether a stream that we wrote to is over a quarter of its cap."""
+        keys = [partition_key(partition, stream) for stream, partition in self._unchecked]
+        sizes = await self._bus.link.pipeline([("MEMORY", "USAGE", key, "SAMPLES", 0) for key in keys])
+        return sum(size or 0 for size in sizes) > self._bus.limits.stream_bytes // 4

@@ -1,0 +1,85 @@
+"""The bus as a service holds it: a link to Redis, the partition count, the shared clock and the size limits."""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from skybus.bus.address import DEFAULT_URL, parse_address
+from skybus.bus.link import Link
+from skybus.errors import UsageError
+from skybus.runtime.settings import BusSettings, ServiceSettings
+
+PARTITIONS_KEY = "skybus:partitions"
+CLOCK_TOLERANCE_NS = 100_000_000  # a smaller difference is left alone, so times do not jitter with the round trip
+
+
+@dataclass(frozen=True)
+class Limits:
+    stream_bytes: int = 256_000_000  # over all partitions of a stream
+    topic_bytes: int = 16_000_000
+    buffer_bytes: int = 64_000_000
+
+
+def load_script(name: str) -> str:
+    """A Lua file of this package. Scripts go by EVAL: hashing one costs little, and a new server cannot lack it."""
+    lines = (Path(__file__).parent / "lua" / f"{name}.lua").read_text(encoding="utf-8").splitlines()
+    return "\n".join(line.strip() for line in lines if not line.lstrip().startswith("--"))
+
+
+class Bus:
+    def __init__(self, link: Link, partitions: int = 16, limits: Limits | None = None) -> None:
+        self.link = link
+        self.partitions = partitions
+        self.limits = limits or Limits()
+        self.agreed = False  # whether `partitions` is known to be the count stored on the bus
+        self.lossless = False  # in a replay: producers wait for room, and nothing is dropped
+        self._offset_ns = 0
+
+    @classmethod
+    def from_url(cls, url: str) -> "Bus":
+        return cls(Link(parse_address(url)))
+
+    @classmethod
+    def from_settings(cls, settings: BusSettings) -> "Bus":
+        url = settings.redis_url.get_secret_value() if settings.redis_url else DEFAULT_URL
+        link = Link(parse_address(url, settings.redis_password_file))
+        if not isinstance(settings, ServiceSettings):
+            return cls(link)
+        megabytes = settings.stream_limit_mb, settings.topic_limit_mb, settings.buffer_limit_mb
+        return cls(link, settings.partitions, Limits(*(int(size * 1e6) for size in megabytes)))
+
+    def now_ns(self) -> int:
+        """Redis's time. All services use it, so a machine with a wrong clock ages no aircraft."""
+        return time.time_ns() + self._offset_ns
+
+    async def join(self) -> None:
+        """Adopt the bus's partition count, storing ours if it has none, and its clock."""
+        self.partitions = await self._stored_partitions()
+        self.agreed = True
+        await self.set_clock()
+
+    async def check(self) -> None:
+        """As `join`, for a service that is already running on its count. Also restores a count that Redis lost."""
+        await self.link.check_master()
+        stored = await self._stored_partitions()
+        if stored != self.partitions:
+            self.agreed = False
+            raise UsageError(
+                f"the bus has {stored} partitions, but this service began with {self.partitions} while Redis was "
+                f"away; restart it, or give --partitions {stored}"
+            )
+        await self.set_clock()
+        self.agreed = True
+
+    async def set_clock(self) -> None:
+        before = time.time_ns()
+        seconds, microseconds = await self.link.call("TIME")
+        after = time.time_ns()
+        offset = int(seconds) * 10**9 + int(microseconds) * 1000 - (before + after) // 2
+        doubt = CLOCK_TOLERANCE_NS + abs(after - before)
+        if abs(offset - self._offset_ns) > doubt:
+            self._offset_ns = offset if abs(offset) > doubt else 0
+
+    async def _stored_partitions(self) -> int:
+        _, stored = await self.link.pipeline([("SET", PARTITIONS_KEY, self.partitions, "NX"), ("GET", PARTITIONS_KEY)])
+        return int(stored)

@@ -1,0 +1,15 @@
+-- Drops a topic's oldest events until it fits. Returns how many of them some consumer group had not been given.
+-- Events are taken to be of equal size, so that none is copied into Lua. KEYS: stream. ARGV: limit in bytes.
+local size, limit = redis.call('MEMORY', 'USAGE', KEYS[1], 'SAMPLES', 0) or 0, tonumber(ARGV[1])
+if size <= limit then return 0 end
+local length = redis.call('XLEN', KEYS[1])
+local keep = math.max(1, math.floor(length * limit / size))
+local unread = 0
+for _, group in ipairs(redis.call('XINFO', 'GROUPS', KEYS[1])) do
+  local info = {}
+  for index = 1, #group, 2 do info[group[index]] = group[index + 1] end
+  -- Redis gives no lag for a group that a trim has overtaken.
+  unread = math.max(unread, math.min(info['lag'] or length, length))
+end
+redis.call('XTRIM', KEYS[1], 'MAXLEN', keep)
+return math.max(0, unread - keep)

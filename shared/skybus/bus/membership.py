@@ -1,0 +1,41 @@
+"""The live workers of a group, and the share of the partitions that falls to each."""
+
+import hashlib
+from collections.abc import Collection
+
+from skybus.bus.client import Bus, load_script
+
+# A dead worker's aircraft stand still for the lease, one heartbeat and one tracker tick: about four seconds.
+LEASE_S = 2.5
+HEARTBEAT_S = 0.5
+_HEARTBEAT = load_script("heartbeat")
+
+
+def assign(partitions: int, workers: Collection[str]) -> dict[str, list[int]]:
+    """Rendezvous hashing with even quotas: each worker works out the same answer, and a change moves few partitions."""
+    shares: dict[str, list[int]] = {worker: [] for worker in workers}
+    least, spare = divmod(partitions, len(shares))
+    for partition in range(partitions):
+        with_room = [worker for worker, share in shares.items() if len(share) < least + (spare > 0)]
+        chosen = max(with_room, key=lambda worker: hashlib.blake2b(f"{partition} {worker}".encode()).digest())
+        shares[chosen].append(partition)
+        spare -= len(shares[chosen]) > least
+    return shares
+
+
+class Membership:
+    def __init__(self, bus: Bus, group: str, worker: str) -> None:
+        self._bus, self._key, self.worker = bus, f"skybus:workers:{group}", worker
+        self.live: list[str] = []
+        self.share: list[int] = []
+
+    async def renew(self) -> bool:
+        """Renew our lease, and see who else has one. Returns False if ours had lapsed, or this is the first."""
+        joined, members = await self._bus.link.call("EVAL", _HEARTBEAT, 1, self._key, self.worker, int(LEASE_S * 1000))
+        live = sorted(member.decode() for member in members)
+        if live != self.live:
+            self.live, self.share = live, assign(self._bus.partitions, live)[self.worker]
+        return not joined
+
+    async def leave(self) -> None:
+        await self._bus.link.call("ZREM", self._key, self.worker)

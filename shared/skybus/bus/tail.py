@@ -1,0 +1,63 @@
+"""Following streams from now on, keeping no position: what passes while the reader is away is missed."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterable
+
+from skybus.bus.client import Bus
+from skybus.bus.sequences import SeenSequences
+from skybus.bus.streams import (
+    READ_PAUSE_S,
+    Entry,
+    RawEntry,
+    Stream,
+    caught_up,
+    id_ms,
+    parse_entry,
+    partition_key,
+    read_streams,
+)
+from skybus.errors import BusError
+from skybus.runtime.monitor import Monitor
+from skybus.runtime.waiting import Backoff
+
+BLOCK_S = 2
+
+
+async def tail_keys(
+    bus: Bus, monitor: Monitor, keys: Iterable[str], since_ns: int | None = None
+) -> AsyncIterator[dict[str, list[RawEntry]]]:
+    """New entries by key, at most twenty times a second, through outages. End it by cancelling."""
+    start_ms = (bus.now_ns() if since_ns is None else since_ns) // 1_000_000
+    positions = dict.fromkeys(keys, b"%d" % max(0, start_ms - 1))
+    backoff = Backoff(0.05, 1)
+    while True:
+        try:
+            found = await read_streams(bus.link, positions, BLOCK_S)
+        except BusError as error:
+            monitor.problem("bus_errors", f"{error}; retrying")
+            await asyncio.sleep(backoff.next())
+            continue
+        backoff.reset()
+        if found:
+            positions |= {key: entries[-1][0] for key, entries in found.items()}
+            yield found
+            if caught_up(found):
+                await asyncio.sleep(READ_PAUSE_S)
+
+
+async def tail(bus: Bus, monitor: Monitor, stream: Stream) -> AsyncIterator[list[Entry]]:
+    """New entries of all partitions, without repeats and without the malformed."""
+    partitions = {partition_key(partition, stream): partition for partition in range(bus.partitions)}
+    seen = {partition: SeenSequences() for partition in partitions.values()}
+    async for found in tail_keys(bus, monitor, partitions):
+        entries = []
+        for key, raws in found.items():
+            for raw in raws:
+                try:
+                    entry = parse_entry(partitions[key], raw)
+                except ValueError as error:
+                    monitor.problem("skipped_entries", f"skipped an entry of {stream}: {error}")
+                    continue
+                if seen[entry.partition].add(entry.meta.producer, entry.meta.sequence, id_ms(entry.id)):
+                    entries.append(entry)
+        yield entries

@@ -1,0 +1,59 @@
+"""The public topics: each event is published on the channel TOPIC and appended to the stream skybus:topic:TOPIC."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from skybus.bus.caps import CHECKS_PER_CAP
+from skybus.bus.client import Bus, load_script
+from skybus.bus.link import Command
+from skybus.runtime.monitor import Monitor
+
+DATALINK_TOPICS = tuple(
+    f"datalink-{name}" for name in ("acars", "adsc", "cpdlc", "hfdl", "sq", "vdl2", "x25", "xid", "unknown")
+)
+TOPICS = (*DATALINK_TOPICS, "skybus-aircraft", "skybus-alerts", "skybus-flarm")
+_PUBLISH = load_script("publish")
+_CAP = load_script("cap_topic")
+
+
+def topic_key(topic: str) -> str:
+    return f"skybus:topic:{topic}"
+
+
+class Publisher:
+    """Publishes, and keeps the topics' streams under their cap. Below the cap they are history for any reader."""
+
+    def __init__(self, bus: Bus, monitor: Monitor) -> None:
+        self._bus, self._monitor = bus, monitor
+        self._unchecked: Counter[str] = Counter()
+
+    async def publish(self, topic: str, events: Sequence[bytes]) -> None:
+        """One attempt. Raises BusError, after which the events may or may not be out."""
+        self._unchecked[topic] += sum(map(len, events))
+        commands: list[Command] = []
+        for event in events:
+            commands += [("XADD", topic_key(topic), "*", "json", event), ("PUBLISH", topic, event)]
+        await self._bus.link.pipeline(commands)
+        await self.enforce_caps()
+
+    def once(self, topic: str, events: Sequence[bytes], sender: str, mark: str) -> Command:
+        """A command that is safe to repeat: it does nothing unless `mark` sorts after the sender's last one."""
+        self._unchecked[topic] += sum(map(len, events))
+        key = topic_key(topic)
+        # A key without a hash tag is hashed whole, so this tag puts the marks in the stream's slot.
+        return "EVAL", _PUBLISH, 2, key, f"{{{key}}}:marks", topic, sender, mark, *events
+
+    async def enforce_caps(self) -> None:
+        limit = self._bus.limits.topic_bytes
+        due = [topic for topic, size in self._unchecked.items() if size * CHECKS_PER_CAP >= limit]
+        for topic in due:
+            del self._unchecked[topic]
+        replies = await self._bus.link.pipeline([("EVAL", _CAP, 1, topic_key(topic), limit) for topic in due])
+        for topic, lost in zip(due, replies, strict=True):
+            if lost:
+                self._monitor.problem(
+                    f"dropped:{topic}_cap",
+                    f"a consumer group of {topic} is so far behind that it is losing events; "
+                    "speed it up, delete the group or raise --topic-limit-mb",
+                    lost,
+                )
