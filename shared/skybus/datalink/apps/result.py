@@ -71,3 +71,7 @@ class Decoded(msgspec.Struct):
 def present(**fields: Any) -> Json:
     """The fields that have a value, for objects whose absent keys are omitted."""
     return {name: value for name, value in fields.items() if value is not None}
+
+
+def tagged(kind: str, data: Any) -> Json:
+    return {"kind": kind, "data": data}
