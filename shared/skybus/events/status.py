@@ -30,3 +30,4 @@ class ServiceStatus(msgspec.Struct, kw_only=True):
     gauges: dict[str, float] = {}
     receivers: list[ReceiverStatus] = []
     partitions: list[int] = []
+    stopped: bool = False  # its last report

@@ -1,0 +1,1 @@
+"""Benchmarks: ratios beside a peer in one run. docs/benchmarks.md has the figures."""

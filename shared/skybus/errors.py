@@ -1,0 +1,17 @@
+"""The errors that are shown to a person as a message, without a traceback."""
+
+
+class SkybusError(Exception):
+    """Its message says what was wrong, where, and what to do."""
+
+
+class UsageError(SkybusError):
+    """An option, a URL or a config file cannot be used as given."""
+
+
+class InputError(SkybusError):
+    """A file cannot be read, or not to its end."""
+
+
+class BusError(SkybusError):
+    """Redis cannot be reached, or refused a command."""

@@ -1,0 +1,48 @@
+"""Waits that end early at shutdown."""
+
+import asyncio
+import contextlib
+import random
+from collections.abc import Coroutine
+from typing import Any
+
+
+async def pause(stop: asyncio.Event, seconds: float) -> bool:
+    """Sleep for `seconds`, or until `stop` is set. Returns whether it is."""
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            await stop.wait()
+    return stop.is_set()
+
+
+async def cancel(*tasks: asyncio.Task[Any]) -> None:
+    """End `tasks`, and wait until they have ended."""
+    # Repeated, since on Python 3.11 asyncio.wait_for swallows a cancellation that meets its result.
+    while pending := [task for task in tasks if task.cancel()]:
+        await asyncio.wait(pending, timeout=0.5)
+
+
+async def until(stop: asyncio.Event, work: Coroutine[Any, Any, None]) -> None:
+    """Run `work` until it ends or `stop` is set, whichever comes first."""
+    task, stopped = asyncio.create_task(work), asyncio.create_task(stop.wait())
+    try:
+        await asyncio.wait([task, stopped], return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        await cancel(task, stopped)
+    if not task.cancelled():
+        task.result()
+
+
+class Backoff:
+    """Doubling delays, with jitter so that clients cut off together do not return together."""
+
+    def __init__(self, first_s: float, longest_s: float) -> None:
+        self._first_s, self._longest_s = first_s, longest_s
+        self._next_s = first_s
+
+    def next(self) -> float:
+        delay, self._next_s = self._next_s, min(self._next_s * 2, self._longest_s)
+        return delay * random.uniform(0.75, 1)
+
+    def reset(self) -> None:
+        self._next_s = self._first_s

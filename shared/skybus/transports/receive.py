@@ -1,0 +1,90 @@
+"""One call that reads any endpoint into sessions."""
+
+import asyncio
+import concurrent.futures
+import os
+import threading
+from collections.abc import Awaitable, Callable, Iterator
+
+from skybus.errors import InputError, UsageError
+from skybus.runtime.monitor import Monitor
+from skybus.runtime.waiting import until
+from skybus.transports import tcp
+from skybus.transports.endpoint import Endpoint
+from skybus.transports.files import STDIN, read_chunks
+from skybus.transports.session import OpenSession, Peer
+from skybus.transports.udp import DatagramReceiver
+
+Pace = Callable[[], Awaitable[None]]
+
+
+async def receive(
+    endpoint: Endpoint,
+    open_session: OpenSession,
+    monitor: Monitor,
+    stop: asyncio.Event,
+    *,
+    pace: Pace | None = None,
+    output: bool = False,
+) -> None:
+    """Read until `stop`, reconnecting as needed, or to the end of a file. Every session is closed on return.
+
+    `pace` is awaited after each chunk of a file. `output` marks a TCP endpoint that we write to, through
+    `Peer.transport`, and whose peers may stay silent for ever.
+    """
+    match endpoint.transport:
+        case "listen":
+            work = tcp.Listener(endpoint, open_session, monitor, output=output).run()
+            monitor.info(f"listening on {endpoint}")
+        case "tcp":
+            work = tcp.connect(endpoint, open_session, monitor, output=output)
+        case "udp":
+            work = DatagramReceiver(endpoint, open_session, monitor).run()
+            monitor.info(f"listening on {endpoint}")
+        case "file" | "stdin":
+            work = _read_file(endpoint, open_session, monitor, pace)
+        case "serial":
+            from skybus.transports.serial import read_serial
+
+            work = read_serial(endpoint, open_session, monitor)
+        case "mqtt":
+            from skybus.transports.mqtt import read_mqtt
+
+            work = read_mqtt(endpoint, open_session, monitor)
+        case other:
+            raise UsageError(
+                f"{endpoint}: {other} is no transport for it; use listen, tcp, udp, serial, mqtt, file or stdin"
+            )
+    await until(stop, work)
+
+
+async def _read_file(endpoint: Endpoint, open_session: OpenSession, monitor: Monitor, pace: Pace | None) -> None:
+    path = endpoint.path if endpoint.transport == "file" else STDIN
+    if path != STDIN and not os.path.exists(path):
+        raise UsageError(f"there is no file {path} (--input {endpoint})")
+    chunks = read_chunks(path, lambda size: monitor.count("file_bytes", size))
+    session = open_session(Peer(endpoint, "stdin" if path == STDIN else os.path.basename(path)))
+    try:
+        may_block = not os.path.isfile(path) or path == STDIN
+        while (chunk := await _next_in_thread(chunks) if may_block else next(chunks, None)) is not None:
+            session.feed(chunk)
+            await (pace() if pace else asyncio.sleep(0))
+    except InputError as error:
+        monitor.problem("file_errors", str(error))
+    finally:
+        session.close()
+
+
+async def _next_in_thread(chunks: Iterator[bytes]) -> bytes | None:
+    """On a daemon thread, since a pipe can stay silent for ever and an executor would wait for it at exit."""
+    result: concurrent.futures.Future[bytes | None] = concurrent.futures.Future()
+    result.set_running_or_notify_cancel()
+
+    def read() -> None:
+        try:
+            result.set_result(next(chunks, None))
+        except Exception as error:
+            result.set_exception(error)
+
+    threading.Thread(target=read, daemon=True).start()
+    return await asyncio.wrap_future(result)
