@@ -172,6 +172,8 @@ class AvrParser:
         mark_at: cython.int = -1
         unix_ns: int64_t = 0
         is_blank: cython.bint = True
+        if self.line[0] == ord("{"):  # JSON has fields too, but means something else by them
+            return False
         at: cython.int
         for at in range(self.size):
             if IS_SEPARATOR[self.line[at]] or (at and not IS_SEPARATOR[self.line[at - 1]]):

@@ -28,6 +28,7 @@ cdef class Batcher:
     cdef readonly int pending
     cdef readonly int64_t frames
     cdef readonly int64_t mode_ac
+    cdef readonly int64_t report_count
     cdef Lane* lanes
     cdef list receivers
     cdef list reports

@@ -77,6 +77,7 @@ class Batcher:
         self.pending = 0
         self.frames = 0  # Mode S frames, ever
         self.mode_ac = 0
+        self.report_count = 0
 
     def __dealloc__(self) -> None:
         partition: cython.int
@@ -122,6 +123,7 @@ class Batcher:
         partition: cython.int = self._partition(report.address)
         report.receiver = feeder.id
         self.reports[partition].append(report)
+        self.report_count += 1
         self._admit(feeder, partition, report.time_ns, REPORT_WEIGHT)
 
     def announce_again(self) -> None:

@@ -68,7 +68,7 @@ class Intake:
         self.accepted = 0
         self.keep_alives = 0
         self.rejected: dict[str, int] = {}
-        self.examples: list[str] = []
+        self.examples: list[tuple[str, str]] = []
 
     def put_stamped(self, record: cython.pointer[FrameRecord], stamp: uint64_t) -> cython.int:
         """Takes a frame with the 48-bit stamp of Beast and AVR."""
@@ -152,10 +152,10 @@ class Intake:
         self.feeder.errors += 1
         self.rejected[reason] = self.rejected.get(reason, 0) + 1
         if len(self.examples) < MAX_EXAMPLES:
-            self.examples.append(f"{problem}: {repr(sample[:EXAMPLE_BYTES])[1:]}")
+            self.examples.append((reason, f"{problem}: {repr(sample[:EXAMPLE_BYTES])[1:]}" if sample else problem))
 
-    def take_rejections(self) -> tuple[dict[str, int], list[str]]:
-        """Counts by reason since the last call, and the first few as sentences that are safe to log."""
+    def take_rejections(self) -> tuple[dict[str, int], list[tuple[str, str]]]:
+        """Counts by reason since the last call, and the first few as a reason and a sentence that is safe to log."""
         taken = self.rejected, self.examples
         self.rejected = {}
         self.examples = []

@@ -144,7 +144,7 @@ def describe(
         else:
             parser.feed(chunk)
         counts, examples = intake.take_rejections()
-        for example in examples:
+        for _, example in examples:
             on_error(example)
         for _ in range(sum(counts.values()) - len(examples)):
             on_error(f"more that is not {TITLES[format]}")

@@ -17,7 +17,7 @@ MAX_DRIFT = cython.declare(cython.double, 200e-6)  # twice a cheap dongle's crys
 
 # Recordings.
 MAX_DISORDER_NS = cython.declare(int64_t, 2_000_000_000)
-PLAIN_GAP_NS = cython.declare(int64_t, 60_000_000_000)  # a longer silence is believed once a second frame confirms it
+PLAIN_GAP_NS = cython.declare(int64_t, 300_000_000_000)  # a longer silence is believed once a second frame agrees
 MAX_GAP_NS = cython.declare(int64_t, 6 * 3600 * 1_000_000_000)  # a counter that skips more has been reset
 LATEST_NS = cython.declare(int64_t, 7_258_118_400 * 1_000_000_000)  # the year 2200, well inside 64 bits
 

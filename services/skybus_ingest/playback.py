@@ -1,0 +1,134 @@
+"""Recordings as inputs: at full speed on their own clocks in a replay, and otherwise at the pace they were made."""
+
+import asyncio
+import math
+from collections.abc import Awaitable, Callable, Iterator
+
+from skybus.events.observations import Receiver
+from skybus.formats.batching import Batcher
+from skybus.formats.intake import Intake
+from skybus.formats.mode_s import PARSERS, recognise, survey
+from skybus.formats.roster import Roster
+from skybus.transports.session import Peer
+from skybus_ingest.inputs import Input
+from skybus_ingest.link import Context, Link
+
+PACED_SLICE_BYTES = 16  # under one frame, so that nothing from before a silence waits for its end
+PACED_STEP_S = 0.02
+TURN_SLICE_BYTES = 512
+MAX_LEAD_NS = 200_000_000  # of one replayed file over the others
+
+
+class Playback:
+    """A file's session. `feed` only keeps the chunk, and `play`, which the transport awaits next, reads it."""
+
+    def __init__(self, context: Context, source: Input) -> None:
+        self._context, self._source = context, source
+        self._chunk = b""
+        self._link: Link | None = None
+        self._peer: Peer
+
+    def open(self, peer: Peer) -> "Playback":
+        self._peer = peer
+        return self
+
+    def feed(self, data: bytes) -> None:
+        self._chunk += data
+
+    def close(self) -> None:
+        if self._link is not None:
+            self._link.close()
+
+    def _format(self) -> str | None:
+        """Of the file whose first chunk is held."""
+        given = self._source.endpoint.format
+        return given if given in PARSERS else recognise(self._chunk)
+
+    def _slices(self, size: int) -> Iterator[bytes]:
+        chunk, self._chunk = self._chunk, b""
+        return (chunk[start : start + size] for start in range(0, len(chunk), size))
+
+
+class Paced(Playback):
+    """Plays a file as a live feed. A second parser runs just ahead of the real one, to learn when each part is due."""
+
+    async def play(self) -> None:
+        loop = asyncio.get_running_loop()
+        if self._link is None:
+            self._link = self._begin()
+            self._began_s = loop.time()
+        due = b""
+        for piece in self._slices(PACED_SLICE_BYTES):
+            self._scout.feed(piece)
+            wait_s = self._began_s + (self._scouted.now_ns - self._start_ns) / 1e9 - loop.time()
+            if wait_s > PACED_STEP_S:
+                self._link.feed(due)
+                due = b""
+                await asyncio.sleep(wait_s)
+            due += piece
+        self._link.feed(due)
+        self._discarded.take()
+        await asyncio.sleep(0)
+
+    def _begin(self) -> Link:
+        format = self._format()
+        timing = survey(format or "beast", self._chunk)
+        gps = timing.gps if self._source.gps is None else self._source.gps
+        self._start_ns = timing.first_date_ns or 0
+        self._discarded = Batcher(1)
+        self._scouted = Intake(self._discarded, Roster(Receiver("", ""), 1), start_ns=self._start_ns, gps=gps)
+        self._scout = PARSERS[format or "beast"](self._scouted)
+        link = Link(self._context, self._source, self._peer, gps=gps)
+        if format is not None:
+            link.use_format(format)
+        return link
+
+
+class Turns:
+    """Keeps the files of a replay abreast in time, so that the tracker meets their frames as it would have live."""
+
+    def __init__(self) -> None:
+        self.reached_ns: dict[object, float] = {}
+        self._moved = asyncio.Event()
+
+    def join(self, file: object) -> None:
+        self.reached_ns[file] = -math.inf
+
+    def leave(self, file: object) -> None:
+        self.reached_ns.pop(file, None)
+        self._moved.set()
+
+    async def wait(self, file: object, reached_ns: int) -> None:
+        self.reached_ns[file] = reached_ns
+        self._moved.set()
+        while reached_ns > min(self.reached_ns.values()) + MAX_LEAD_NS:
+            self._moved.clear()
+            await self._moved.wait()
+
+
+class Replayed(Playback):
+    def __init__(
+        self, context: Context, source: Input, start_ns: int, turns: Turns, room: Callable[[], Awaitable[None]]
+    ) -> None:
+        super().__init__(context, source)
+        self._start_ns, self._turns, self._room = start_ns, turns, room
+        turns.join(self)
+
+    async def play(self) -> None:
+        if self._link is None:
+            format = self._format()
+            timing = survey(format or "beast", self._chunk)
+            start_ns = timing.first_date_ns or self._start_ns
+            self._link = Link(self._context, self._source, self._peer, start_ns=start_ns, gps=timing.gps)
+            if format is not None:
+                self._link.use_format(format)
+        alone = len(self._turns.reached_ns) == 1
+        for piece in self._slices(len(self._chunk) + 1 if alone else TURN_SLICE_BYTES):
+            await self._turns.wait(self, self._link.intake.now_ns)
+            self._link.feed(piece)
+        await self._room()
+        await asyncio.sleep(0)
+
+    def close(self) -> None:
+        super().close()
+        self._turns.leave(self)
