@@ -1,0 +1,60 @@
+"""A command's flags, made from the fields of its settings."""
+
+import argparse
+import re
+import typing
+from pathlib import Path
+from typing import Any, Literal, NoReturn
+
+from pydantic.fields import FieldInfo
+
+from skybus.errors import UsageError
+from skybus.runtime.settings import Settings
+from skybus_cli.commands import Command
+
+_METAVARS = {"http": "HOST:PORT", "input": "URL", "output": "URL", "bind": "ADDRESS", "write_json": "DIR"}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        # argparse would print the offending words itself, passwords included.
+        raise UsageError(f"{message}; see {self.prog} --help")
+
+
+def parse_flags(
+    name: str, command: Command, model: type[Settings], words: list[str]
+) -> tuple[dict[str, Any], list[str]]:
+    """The values that were given, by field name, and the operands."""
+    parser = _Parser(
+        prog=f"skybus {name}",
+        usage=f"%(prog)s [options]{f' {command.operands[0]}...' if command.operands else ''}",
+        description=command.summary[0].upper() + command.summary[1:] + ".",
+        epilog="Each option is also a variable (--log-level is SKYBUS_LOG_LEVEL) and a key of the --config file.",
+        allow_abbrev=False,  # an abbreviation would break when a later release adds an option
+        argument_default=argparse.SUPPRESS,
+    )
+    if command.operands:
+        metavar, count, text = command.operands
+        parser.add_argument("operands", metavar=metavar, nargs=count, help=text, default=[])
+    # A command's own options come before the ones that all share.
+    for key, field in sorted(model.model_fields.items(), key=lambda item: item[0] in Settings.model_fields):
+        parser.add_argument(f"--{key.replace('_', '-')}", dest=key, help=_help(field), **_form(key, field))
+    flags = vars(parser.parse_intermixed_args(words))
+    return flags, flags.pop("operands", [])
+
+
+def _form(key: str, field: FieldInfo) -> dict[str, Any]:
+    kinds = (field.annotation, *typing.get_args(field.annotation))
+    if bool in kinds:
+        return {"action": argparse.BooleanOptionalAction if field.default else "store_true"}
+    literal = next((kind for kind in kinds if typing.get_origin(kind) is Literal), None)
+    if literal:
+        return {"metavar": "|".join(map(str, typing.get_args(literal)))}
+    is_file = Path in kinds and not key.endswith("dir")
+    metavar = _METAVARS.get(key) or ("FILE" if is_file else re.sub(r".*_", "", key).upper())
+    return {"metavar": metavar, "action": "append" if typing.get_origin(field.annotation) is list else "store"}
+
+
+def _help(field: FieldInfo) -> str:
+    shown = not field.is_required() and field.default not in (None, False, [], "")
+    return f"{field.description or ''}{f' (default: {field.default})' if shown else ''}".replace("%", "%%")

@@ -1,0 +1,103 @@
+"""`skybus replay`: recordings through the real bus and services, on the recordings' clock and at full speed."""
+
+import asyncio
+import contextlib
+import logging
+import os
+from collections.abc import Callable
+from urllib.parse import quote
+
+from pydantic import Field
+
+from skybus.bus.client import Bus
+from skybus.bus.embedded import choose_port
+from skybus.errors import InputError, UsageError
+from skybus.runtime.context import Replay, Runtime
+from skybus.runtime.host import Host, serve_http, stop_on_signals
+from skybus.transports.files import STDIN, read_chunks
+from skybus_cli.commands import settings_of
+from skybus_cli.endpoints import FORMATS, readers_of
+from skybus_cli.families import FORMAT_NAMES, sniff
+from skybus_cli.machine import MachineSettings, present, with_server
+from skybus_cli.progress import file_progress
+from skybus_cli.serve import build, build_sources, run_loop
+
+WORKERS = ("datalink", "tracker", "writer")
+PROGRESS_INTERVAL_S = 0.2
+_log = logging.getLogger("skybus.replay")
+
+
+class ReplaySettings(*[settings_of(s) for s in dict.fromkeys((*FORMATS, *WORKERS)) if present(s)], MachineSettings):  # type: ignore[misc]
+    format: str | None = Field(
+        None, description="an input format, or a band for samples; messages are recognised by content if not given"
+    )
+
+
+def run(settings: ReplaySettings, files: list[str]) -> int:
+    inputs = [url for file in files if (url := _input_for(file, settings.format))]
+    with file_progress(files, prints=False) as on_read:
+        return run_loop(_replay(settings.model_copy(update={"input": inputs}), on_read))
+
+
+def _input_for(file: str, format: str | None) -> str | None:
+    """None for a file with nothing in it."""
+    if "://" in file:  # an endpoint, which can give the receiver's name and place
+        return file
+    if file != STDIN and not os.path.exists(file):
+        raise InputError(f"cannot read {file}: no such file")
+    if file == STDIN or not (os.path.isfile(file) or os.path.isdir(file)):  # a pipe can be read only once
+        if format is None:
+            raise UsageError(f"{file} is a pipe, so name its format with --format ({FORMAT_NAMES})")
+    elif format is None or format == "auto":
+        found, _ = sniff(file, read_chunks(file))
+        if found is None:
+            _log.warning(f"{file} is empty")
+            return None
+        format = found[1] if found[0] == "mode_s" else found[0]
+    return f"{format}+stdin://" if file == STDIN else f"{format}+file://{quote(file, errors='surrogateescape')}"
+
+
+async def _replay(settings: ReplaySettings, on_read: Callable[[int], None]) -> None:
+    stop, readers = stop_on_signals(), readers_of(settings.input)
+    if not readers:
+        raise InputError("there is nothing to replay")
+    async with contextlib.AsyncExitStack() as stack:
+        if settings.redis_url is None:
+            port = 0 if settings.redis_port is None else choose_port(settings.redis_port)
+            settings, _ = await stack.enter_async_context(with_server(settings, port, None))
+        bus = Bus.from_settings(settings)
+        stack.push_async_callback(bus.link.close)
+        bus.lossless = True
+        await bus.join()
+        runtime = Runtime(bus, replay=Replay(bus.now_ns()))
+        workers = [[build(name, settings, runtime)] for name in WORKERS if present(name)]
+        host = Host(runtime, settings.site, [build_sources(readers, settings, runtime), *workers])
+        if settings.http:
+            await stack.enter_async_context(serve_http(runtime, settings.http))
+        stack.callback(asyncio.create_task(_follow(runtime, on_read)).cancel)
+        await host.run(stop)
+    _summarise(runtime)
+
+
+def _total(runtime: Runtime, prefix: str) -> int:
+    counters = (item for monitor in runtime.monitors.values() for item in monitor.counters.items())
+    return int(sum(value for name, value in counters if name.startswith(prefix)))
+
+
+async def _follow(runtime: Runtime, on_read: Callable[[int], None]) -> None:
+    shown = 0
+    while True:
+        await asyncio.sleep(PROGRESS_INTERVAL_S)
+        read = _total(runtime, "file_bytes")
+        on_read(read - shown)
+        shown = read
+
+
+def _summarise(runtime: Runtime) -> None:
+    messages = sum(receiver.messages for monitor in runtime.monitors.values() for receiver in monitor.receivers)
+    rejected = _total(runtime, "rejected:")
+    _log.info(f"replayed {messages} messages; {rejected} rejected")
+    if _total(runtime, "file_errors"):
+        raise InputError("a file could not be read to its end; what came before was replayed")
+    if rejected and not messages:
+        raise InputError("nothing could be read; is --format right?")

@@ -1,0 +1,100 @@
+"""`skybus up`: every service in one process, which costs one site far less memory than a process each."""
+
+import asyncio
+import contextlib
+import logging
+import socket
+
+from pydantic import Field
+
+from skybus.bus.client import Bus
+from skybus.bus.embedded import EmbeddedServer, choose_port
+from skybus.errors import BusError
+from skybus.runtime.context import Runtime
+from skybus.runtime.host import Host, Stage, join_if_there, serve_http, stop_on_signals
+from skybus.runtime.waiting import pause
+from skybus.transports.sockets import listening_socket
+from skybus_cli.commands import SERVICES, settings_of
+from skybus_cli.endpoints import readers_of
+from skybus_cli.machine import MachineSettings, present, with_server
+from skybus_cli.serve import build, build_sources, run_loop, settle_memory, with_defaults
+
+_log = logging.getLogger("skybus.up")
+
+
+class UpSettings(*[settings_of(s) for s in SERVICES if present(s)], MachineSettings):  # type: ignore[misc]
+    demo: bool = Field(False, description="add simulated traffic, sent through real sockets")
+
+
+def run(settings: UpSettings) -> int:
+    return run_loop(_up(with_defaults("up", settings)))
+
+
+async def _up(settings: UpSettings) -> None:
+    stop = stop_on_signals()
+    readers_of(settings.input)  # a mistyped URL is refused before anything starts
+    async with contextlib.AsyncExitStack() as stack:
+        companions: list[_Demo | _ServerWatch] = []
+        if settings.demo:
+            demo = _Demo()
+            settings = settings.model_copy(update={"input": [*settings.input, *demo.inputs]})
+            companions.append(demo)
+        if settings.redis_url is None:
+            embedded = with_server(settings, choose_port(settings.redis_port), settings.data_dir)
+            settings, server = await stack.enter_async_context(embedded)
+            companions.append(_ServerWatch(server))
+            _log.info(f"the topics are at redis://127.0.0.1:{server.port}")
+        runtime = Runtime(Bus.from_settings(settings), demo=settings.demo)
+        stack.push_async_callback(runtime.bus.link.close)
+        await join_if_there(runtime.bus)
+        host = Host(runtime, settings.site, [companions, *_stages(settings, runtime)])
+        url = await stack.enter_async_context(serve_http(runtime, settings.http))
+        settle_memory()
+        announcer = asyncio.create_task(_announce(runtime, url))
+        stack.callback(announcer.cancel)
+        await host.run(stop)
+
+
+def _stages(settings: UpSettings, runtime: Runtime) -> list[Stage]:
+    last = ["writer", "web", *["feed"] * bool(settings.output), *["bridge"] * bool(getattr(settings, "central_url", 0))]
+    workers = [[build(name, settings, runtime) for name in names if present(name)] for names in (["datalink"], ["tracker"], last)]
+    return [build_sources({r for r in readers_of(settings.input) if present(r)}, settings, runtime), *workers]
+
+
+async def _announce(runtime: Runtime, url: str) -> None:
+    """The line that a newcomer needs comes last, once everything is ready."""
+    await asyncio.sleep(0.1)
+    while any(monitor.waiting_for for monitor in runtime.monitors.values()):
+        await asyncio.sleep(0.1)
+    _log.info(f"Skybus is up{', with SIMULATED traffic' if runtime.demo else ''}. Open {url} (Ctrl-C stops it)")
+
+
+class _Demo:
+    """Inputs of its own on free ports, so that the usual ones stay open to real receivers."""
+
+    def __init__(self) -> None:
+        from skybus_cli.demo.run import INPUTS
+
+        self._targets: dict[str, tuple[str, int]] = {}
+        with contextlib.ExitStack() as held:
+            for key, url in INPUTS.items():
+                kind = socket.SOCK_DGRAM if "+udp:" in url else socket.SOCK_STREAM
+                self._targets[key] = held.enter_context(listening_socket("127.0.0.1", 0, "--demo", kind)).getsockname()
+        self.inputs = [url.format(port=self._targets[key][1]) for key, url in INPUTS.items()]
+
+    async def run(self, stop: asyncio.Event) -> None:
+        from skybus_cli.demo.run import run_demo
+
+        await run_demo(self._targets, stop)
+
+
+class _ServerWatch:
+    """Without its server the process is of no use, and ending lets a supervisor start both again."""
+
+    def __init__(self, server: EmbeddedServer) -> None:
+        self._process = server.process
+
+    async def run(self, stop: asyncio.Event) -> None:
+        while not await pause(stop, 1):
+            if (status := self._process.poll()) is not None:
+                raise BusError(f"the embedded server ended with status {status}; was the machine out of memory?")
