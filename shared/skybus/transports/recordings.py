@@ -8,7 +8,7 @@ import re
 import struct
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -49,7 +49,7 @@ class Recording:
     """An open recording: `stream` describes it and `blocks` reads it. The path "-" is stdin.
 
     `sample_format`, `rate_hz` and `center_hz` override what the recording says. Failing both, the file's name gives
-    the format and the rate (`a-2000k.cs16`), and failing that they are cu8 and `default_rate_hz`.
+    the format and the rate (`a-2000k.cs16`), and failing that they are cu8 and what `default_rate_hz` returns.
     """
 
     def __init__(
@@ -59,7 +59,7 @@ class Recording:
         sample_format: SampleFormat | None = None,
         rate_hz: float | None = None,
         center_hz: float | None = None,
-        default_rate_hz: float | None = None,
+        default_rate_hz: Callable[[], float] | None = None,
     ) -> None:
         self.name = "stdin" if str(path) == "-" else str(path)
         self.warnings: list[str] = []  # damage that reading went past
@@ -67,9 +67,11 @@ class Recording:
         self._files = contextlib.ExitStack()
         try:
             header = self._open(Path(path))
-            rate_hz = rate_hz or header.rate_hz or _rate_in_name(Path(path).name) or default_rate_hz
+            rate_hz = rate_hz or header.rate_hz or _rate_in_name(Path(path).name)
             if rate_hz is None:
-                raise ValueError("its sample rate is unknown; give --rate")
+                if default_rate_hz is None:
+                    raise ValueError("its sample rate is unknown; give --rate")
+                rate_hz = default_rate_hz()
             if not 1 <= rate_hz <= MAX_RATE_HZ:
                 raise ValueError(f"{rate_hz:g} is no sample rate; give --rate in samples per second")
         except (OSError, EOFError, ValueError, zlib.error) as error:

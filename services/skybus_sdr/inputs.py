@@ -1,0 +1,96 @@
+"""The inputs' URLs, checked, and grouped by the radio or recording that they name."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from skybus.dsp.samples import SampleFormat, Tuning, parse_hz
+from skybus.errors import UsageError
+from skybus.transports.endpoint import Endpoint
+from skybus.transports.radio import RadioSetup
+
+BANDS = ("modes", "acars", "vdl2")
+COMMON_OPTIONS = ("name", "lat", "lon")
+_RADIO_OPTIONS = ("gain", "ppm", "bias_tee", "rate", "center")
+_RECORDING_OPTIONS = ("sample_format", "rate", "center")
+SOURCE_OPTIONS = {
+    "rtlsdr": _RADIO_OPTIONS,
+    "rtltcp": _RADIO_OPTIONS,
+    "file": _RECORDING_OPTIONS,
+    "stdin": _RECORDING_OPTIONS,
+}
+DONGLE_RATES_HZ = ((225_001, 300_000), (900_001, 3_200_000))  # the RTL2832U's
+MAX_CENTER_HZ = 2_200_000_000  # the E4000's, which reaches highest
+_NAME = re.compile(r"[^\x00-\x1f\x7f-\x9f]{1,64}")
+
+
+@dataclass(frozen=True)
+class Source:
+    """One radio or recording, and every endpoint that names it."""
+
+    endpoints: list[Endpoint]
+    merged: Endpoint  # the first, with the source options of all
+
+    @property
+    def is_radio(self) -> bool:
+        return self.merged.transport in ("rtlsdr", "rtltcp")
+
+    def hertz(self, option: str) -> float | None:
+        try:
+            return parse_hz(self.merged.options[option]) if option in self.merged.options else None
+        except ValueError as error:
+            raise UsageError(f"{self.merged}: {option}: {error}") from None
+
+    def sample_format(self) -> SampleFormat | None:
+        name = self.merged.options.get("sample_format")
+        return None if name is None else SampleFormat.named(name)
+
+    def radio_setup(self, wanted: Tuning) -> RadioSetup:
+        endpoint = self.merged
+        tuning = Tuning(round(self.hertz("center") or wanted.center_hz), round(self.hertz("rate") or wanted.rate_hz))
+        if not any(least <= tuning.rate_hz <= most for least, most in DONGLE_RATES_HZ):
+            raise UsageError(f"{endpoint}: an RTL-SDR cannot sample at {tuning.rate_hz} Hz; use 0.91M to 3.2M")
+        if tuning.center_hz > MAX_CENTER_HZ:
+            raise UsageError(f"{endpoint}: an RTL-SDR cannot tune to {tuning.center_hz} Hz")
+        ppm = round(endpoint.number("ppm", 0, -1000, 1000))
+        return RadioSetup(tuning, self._gain(), ppm, endpoint.flag("bias_tee"))
+
+    def _gain(self) -> float | Literal["auto", "agc"]:
+        text = self.merged.options.get("gain", "auto").lower()
+        if text in ("auto", "agc"):
+            return "auto" if text == "auto" else "agc"
+        try:
+            return self.merged.number("gain", 0, -10, 60)
+        except UsageError:
+            raise UsageError(f"{self.merged}: gain must be auto, agc or -10 to 60 dB, not {text!r}") from None
+
+
+def sources_of(urls: list[str]) -> list[Source]:
+    groups: dict[tuple[object, ...], list[Endpoint]] = {}
+    for endpoint in map(Endpoint.parse, urls):
+        if endpoint.format in BANDS:
+            _check(endpoint)
+            host = endpoint.host or "0" if endpoint.transport == "rtlsdr" else endpoint.host
+            groups.setdefault((endpoint.transport, host, endpoint.port, endpoint.path), []).append(endpoint)
+    return [Source(endpoints, _merge(endpoints)) for endpoints in groups.values()]
+
+
+def _check(endpoint: Endpoint) -> None:
+    if endpoint.transport not in SOURCE_OPTIONS:
+        raise UsageError(f"{endpoint}: samples come over {', '.join(SOURCE_OPTIONS)}, not {endpoint.transport}")
+    if endpoint.transport == "rtltcp" and not endpoint.host:
+        raise UsageError(f"{endpoint} needs a host, as in {endpoint.format}+rtltcp://pi.local:1234")
+    if not _NAME.fullmatch(endpoint.options.get("name", "unnamed")):
+        raise UsageError(f"{endpoint}: name must be 1 to 64 printable characters")
+
+
+def _merge(endpoints: list[Endpoint]) -> Endpoint:
+    first = endpoints[0]
+    if len(endpoints) > 1 and any(endpoint.format == "modes" for endpoint in endpoints):
+        raise UsageError(f"{first} and {endpoints[1]} name the same source, but 1090 MHz needs one to itself")
+    options: dict[str, str] = {}
+    for endpoint in endpoints:
+        for name in endpoint.options.keys() & SOURCE_OPTIONS[first.transport]:
+            if options.setdefault(name, endpoint.options[name]) != endpoint.options[name]:
+                raise UsageError(f"{first} and {endpoint} share a source, so they cannot differ in {name}")
+    return Endpoint(first.format, first.transport, first.host, first.port, first.path, options, label=first.label)

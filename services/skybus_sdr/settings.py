@@ -1,0 +1,7 @@
+"""The sdr service has no settings of its own: an input's URL carries its options."""
+
+from skybus.runtime.settings import ServiceSettings
+
+
+class SdrSettings(ServiceSettings):
+    pass
