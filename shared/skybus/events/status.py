@@ -30,4 +30,5 @@ class ServiceStatus(msgspec.Struct, kw_only=True):
     gauges: dict[str, float] = {}
     receivers: list[ReceiverStatus] = []
     partitions: list[int] = []
+    inputs: list[str] = []  # the endpoints that it listens on, without their options
     stopped: bool = False  # its last report

@@ -139,6 +139,7 @@ class Host:
                 gauges=monitor.gauges,
                 receivers=monitor.receivers,
                 partitions=monitor.partitions,
+                inputs=monitor.inputs,
                 stopped=stopped,
             )
             reports.append(status)

@@ -25,6 +25,7 @@ class Monitor:
         self.gauges: dict[str, float] = {}
         self.receivers: list[ReceiverStatus] = []
         self.partitions: list[int] = []
+        self.inputs: list[str] = []
         self.waiting_for: set[str] = set()
         self._samplers: list[Callable[[], None]] = []
         self._logged: dict[str, tuple[float, set[str]]] = {}

@@ -81,8 +81,8 @@ class Endpoint:
             raise UsageError(f"{self}: {name} must be a number {bounds}, not {text!r}")
         return value
 
-    def flag(self, name: str) -> bool:
-        text = self.options.get(name, "false").lower()
+    def flag(self, name: str, default: bool = False) -> bool:
+        text = self.options.get(name, str(default)).lower()
         if text not in ("", "1", "true", "yes", "on", "0", "false", "no", "off"):
             raise UsageError(f"{self}: {name} must be true or false, not {text!r}")
         return text in ("", "1", "true", "yes", "on")

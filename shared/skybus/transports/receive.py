@@ -35,12 +35,10 @@ async def receive(
     match endpoint.transport:
         case "listen":
             work = tcp.Listener(endpoint, open_session, monitor, output=output).run()
-            monitor.info(f"listening on {endpoint}")
         case "tcp":
             work = tcp.connect(endpoint, open_session, monitor, output=output)
         case "udp":
             work = DatagramReceiver(endpoint, open_session, monitor).run()
-            monitor.info(f"listening on {endpoint}")
         case "file" | "stdin":
             work = _read_file(endpoint, open_session, monitor, pace)
         case "serial":
@@ -55,6 +53,9 @@ async def receive(
             raise UsageError(
                 f"{endpoint}: {other} is no transport for it; use listen, tcp, udp, serial, mqtt, file or stdin"
             )
+    if endpoint.transport in ("listen", "udp"):
+        monitor.info(f"listening on {endpoint}")
+        monitor.inputs += [] if output else [endpoint.label]
     await until(stop, work)
 
 
