@@ -40,6 +40,16 @@ def build_sources(readers: Collection[str], settings: ServiceSettings, runtime: 
     return sources
 
 
+def build_relay(settings: ServiceSettings, runtime: Runtime) -> list[Service]:
+    """It unpacks what sites' bridges deliver. It runs beside the workers, so a centre needs no further service."""
+    try:
+        from skybus_bridge.relay import Relay
+    except ImportError:  # TEMPORARY
+        return []
+
+    return [Relay(settings, runtime)]
+
+
 def run_loop(main: Coroutine[Any, Any, None]) -> int:
     raise_open_file_limit()
     uvloop.run(main)
@@ -71,11 +81,12 @@ async def _serve(name: str, settings: ServiceSettings) -> None:
 
 
 def _stages(name: str, settings: ServiceSettings, runtime: Runtime) -> list[Stage]:
+    sources = build_sources(readers_of(settings.input) & set(_READS.get(name, ())), settings, runtime)
+    if name in ("datalink", "tracker"):
+        worker = build(name, settings, runtime)
+        return [[*sources, *build_relay(settings, runtime)], [worker]]
     if name not in _READS:
         return [[build(name, settings, runtime)]]
-    sources = build_sources(readers_of(settings.input) & set(_READS[name]), settings, runtime)
-    if name == "datalink":
-        return [sources, [build(name, settings, runtime)]]
     if not sources:
         formats = ", ".join(format for reader in _READS[name] for format in FORMATS[reader])
         raise UsageError(f"no --input is for this service, which reads {formats}")

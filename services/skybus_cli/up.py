@@ -5,7 +5,7 @@ import contextlib
 import logging
 import socket
 
-from pydantic import Field
+from pydantic import Field, SecretStr
 
 from skybus.bus.client import Bus
 from skybus.bus.embedded import EmbeddedServer, choose_port
@@ -17,13 +17,14 @@ from skybus.transports.sockets import listening_socket
 from skybus_cli.commands import SERVICES, settings_of
 from skybus_cli.endpoints import readers_of
 from skybus_cli.machine import MachineSettings, present, with_server
-from skybus_cli.serve import build, build_sources, run_loop, settle_memory, with_defaults
+from skybus_cli.serve import build, build_relay, build_sources, run_loop, settle_memory, with_defaults
 
 _log = logging.getLogger("skybus.up")
 
 
 class UpSettings(*[settings_of(s) for s in SERVICES if present(s)], MachineSettings):  # type: ignore[misc]
     demo: bool = Field(False, description="add simulated traffic, sent through real sockets")
+    central_url: SecretStr | None = Field(None, description="Redis URL of a centre to forward to, as `bridge` does")
 
 
 def run(settings: UpSettings) -> int:
@@ -56,9 +57,10 @@ async def _up(settings: UpSettings) -> None:
 
 
 def _stages(settings: UpSettings, runtime: Runtime) -> list[Stage]:
-    last = ["writer", "web", *["feed"] * bool(settings.output), *["bridge"] * bool(getattr(settings, "central_url", 0))]
+    last = ["writer", "web", *["feed"] * bool(settings.output), *["bridge"] * bool(settings.central_url)]
     workers = [[build(name, settings, runtime) for name in names if present(name)] for names in (["datalink"], ["tracker"], last)]
-    return [build_sources({r for r in readers_of(settings.input) if present(r)}, settings, runtime), *workers]
+    sources = build_sources({r for r in readers_of(settings.input) if present(r)}, settings, runtime)
+    return [[*sources, *build_relay(settings, runtime)], *workers]
 
 
 async def _announce(runtime: Runtime, url: str) -> None:

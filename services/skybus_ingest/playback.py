@@ -1,7 +1,6 @@
 """Recordings as inputs: at full speed on their own clocks in a replay, and otherwise at the pace they were made."""
 
 import asyncio
-import math
 from collections.abc import Awaitable, Callable, Iterator
 
 from skybus.events.observations import Receiver
@@ -9,6 +8,7 @@ from skybus.formats.batching import Batcher
 from skybus.formats.intake import Intake
 from skybus.formats.mode_s import PARSERS, recognise, survey
 from skybus.formats.roster import Roster
+from skybus.runtime.context import Replay
 from skybus.transports.session import Peer
 from skybus_ingest.inputs import Input
 from skybus_ingest.link import Context, Link
@@ -16,7 +16,6 @@ from skybus_ingest.link import Context, Link
 PACED_SLICE_BYTES = 16  # under one frame, so that nothing from before a silence waits for its end
 PACED_STEP_S = 0.02
 TURN_SLICE_BYTES = 512
-MAX_LEAD_NS = 200_000_000  # of one replayed file over the others
 
 
 class Playback:
@@ -84,35 +83,11 @@ class Paced(Playback):
         return link
 
 
-class Turns:
-    """Keeps the files of a replay abreast in time, so that the tracker meets their frames as it would have live."""
-
-    def __init__(self) -> None:
-        self.reached_ns: dict[object, float] = {}
-        self._moved = asyncio.Event()
-
-    def join(self, file: object) -> None:
-        self.reached_ns[file] = -math.inf
-
-    def leave(self, file: object) -> None:
-        self.reached_ns.pop(file, None)
-        self._moved.set()
-
-    async def wait(self, file: object, reached_ns: int) -> None:
-        self.reached_ns[file] = reached_ns
-        self._moved.set()
-        while reached_ns > min(self.reached_ns.values()) + MAX_LEAD_NS:
-            self._moved.clear()
-            await self._moved.wait()
-
-
 class Replayed(Playback):
-    def __init__(
-        self, context: Context, source: Input, start_ns: int, turns: Turns, room: Callable[[], Awaitable[None]]
-    ) -> None:
+    def __init__(self, context: Context, source: Input, replay: Replay, room: Callable[[], Awaitable[None]]) -> None:
         super().__init__(context, source)
-        self._start_ns, self._turns, self._room = start_ns, turns, room
-        turns.join(self)
+        self._start_ns, self._turns, self._room = replay.start_ns, replay.turns, room
+        replay.turns.join(self)
 
     async def play(self) -> None:
         if self._link is None:

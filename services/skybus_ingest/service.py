@@ -13,7 +13,7 @@ from skybus.transports.endpoint import Endpoint
 from skybus.transports.receive import receive
 from skybus_ingest.inputs import Input
 from skybus_ingest.link import Context, Link
-from skybus_ingest.playback import Paced, Replayed, Turns
+from skybus_ingest.playback import Paced, Replayed
 from skybus_ingest.settings import IngestSettings
 
 
@@ -23,7 +23,6 @@ class Ingest:
         self._monitor = runtime.monitor("ingest")
         endpoints = map(Endpoint.parse, settings.input)
         self._inputs = [Input.of(each, settings) for each in endpoints if each.format in (*PARSERS, "auto")]
-        self._turns = Turns()
 
     async def run(self, stop: asyncio.Event) -> None:
         bus = self._runtime.bus
@@ -44,7 +43,7 @@ class Ingest:
         endpoint, replay = source.endpoint, self._runtime.replay
         playback: Paced | Replayed | None = None
         if replay is not None and endpoint.transport in ("file", "stdin"):
-            playback = Replayed(context, source, replay.start_ns, self._turns, writer.ready)
+            playback = Replayed(context, source, replay, writer.ready)
         elif endpoint.transport == "file" and os.path.isfile(endpoint.path):  # a pipe sets its own pace
             playback = Paced(context, source)
         elif endpoint.transport == "tcp":

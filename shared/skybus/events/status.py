@@ -16,6 +16,7 @@ class ReceiverStatus(msgspec.Struct, kw_only=True, omit_defaults=True):
     lat: float | None = None
     lon: float | None = None
     problem: str = ""
+    severity: int = 0  # of the worst fault that the unit reports of itself, from 0 for none to 3 for fatal
 
 
 class ServiceStatus(msgspec.Struct, kw_only=True):

@@ -8,6 +8,7 @@ from aiohttp import web
 
 from skybus.bus.client import Bus
 from skybus.runtime.monitor import Monitor
+from skybus.runtime.turns import Turns
 
 
 class Service(Protocol):
@@ -20,6 +21,7 @@ class Service(Protocol):
 @dataclass(frozen=True)
 class Replay:
     start_ns: int  # when a recording with no absolute times is taken to begin
+    turns: Turns = field(default_factory=Turns)
 
 
 @dataclass

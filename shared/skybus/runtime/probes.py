@@ -62,5 +62,7 @@ def _samples(monitor: Monitor) -> Iterator[tuple[str, str, dict[str, str], float
     for receiver in monitor.receivers:
         labels = {"site": receiver.site, "receiver": receiver.name, "kind": receiver.kind}
         yield "gauge", "receiver_up", labels, receiver.up
+        if receiver.severity or receiver.kind == "flarm":
+            yield "gauge", "receiver_severity", labels, receiver.severity
         yield "counter", "receiver_messages", labels, receiver.messages
         yield "counter", "receiver_errors", labels, receiver.errors
