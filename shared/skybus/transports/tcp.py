@@ -20,6 +20,7 @@ MAX_PER_HOST = 1024  # high, because a NAT or a load balancer can put many feede
 LISTEN_IDLE_S = 900  # text feeds send nothing under a quiet sky
 CONNECT_IDLE_S = 120  # twice the interval of readsb's keep-alives
 HANDSHAKE_TIMEOUT_S = 10
+COSTLY_READ_S = 0.02  # a read that took longer to parse is followed by as long a rest, which others can use
 STEADY_S = 10  # a link that lasted this long reconnects without delay building up
 
 
@@ -45,32 +46,35 @@ class _Connection(asyncio.Protocol):
     def data_received(self, data: bytes) -> None:
         self._heard = True
         self._allowance -= len(data)
-        if self._allowance < 0:
-            self._refill()
+        began_s = time.monotonic()
         try:
             self._session.feed(data)
         except Exception as error:
             report_failure(self._link.monitor, self._peer, error)
             self._transport.abort()
+        spent_s = time.monotonic() - began_s
+        if self._allowance < 0 or spent_s > COSTLY_READ_S:
+            self._rest(spent_s if spent_s > COSTLY_READ_S else 0)
 
     def connection_lost(self, exc: Exception | None) -> None:
         if not self._closed.done():
             self._closed.set_result(exc)
             self._session.close()
 
-    def _refill(self) -> None:
+    def _rest(self, least_s: float) -> None:
         now, rate = time.monotonic(), self._link.rate
-        self._allowance += min(rate, (now - self._refilled_s) * rate)
+        self._allowance = min(rate, self._allowance + (now - self._refilled_s) * rate)
         self._refilled_s = now
         if self._allowance < 0:
             message = f"{self._peer} sends over {rate:.0f} bytes a second and is being slowed; the option is rate"
             self._link.monitor.problem("throttled", message)
+        if (rest_s := max(least_s, -self._allowance / rate)) > 0 and not self._transport.is_closing():
             self._transport.pause_reading()
-            asyncio.get_running_loop().call_later(-self._allowance / rate, self._resume)
+            asyncio.get_running_loop().call_later(rest_s, self._resume)
 
     def _resume(self) -> None:
         if not self._transport.is_closing():
-            self._refilled_s, self._allowance, self._heard = time.monotonic(), 0, True
+            self._heard = True
             self._transport.resume_reading()
 
     async def run(self) -> str:
@@ -78,7 +82,7 @@ class _Connection(asyncio.Protocol):
         idle_s, silent_checks = self._link.idle_s, 0
         try:
             while not (await asyncio.wait([self._closed], timeout=idle_s / 4 or None))[0]:
-                silent_checks = 0 if self._heard or self._allowance < 0 else silent_checks + 1
+                silent_checks = 0 if self._heard or not self._transport.is_reading() else silent_checks + 1
                 self._heard = False
                 if silent_checks == 4:
                     self._link.monitor.count("closed:idle")
