@@ -1,0 +1,47 @@
+import pytest
+
+from skybus.events.observations import NON_ICAO, Source
+from tests.formats.feeds import Reading
+
+
+def line(values, kind="MSG,3", address="A3725A"):
+    return f"{kind},1,1,{address},1,2026/07/14,02:06:16.927,2026/07/14,02:06:16.951,{values}\r\n".encode()
+
+
+def test_every_field_is_read():
+    (report,) = Reading("sbs", line("CMP285  ,23625,318,220.5,27.499237,-82.704767,-640,0271,-1,0,0,0")).reports
+    assert (report.address, report.source, report.time_ns // 10**6) == (0xA3725A, Source.OTHER, 1783994776927)
+    assert (report.callsign, report.alt_baro_ft, report.speed_kt, report.track_deg) == ("CMP285", 23625, 318, 220.5)
+    assert (report.lat, report.lon, report.baro_rate_fpm, report.squawk) == (27.499237, -82.704767, -640, "0271")
+    assert (report.alert, report.emergency, report.spi, report.on_ground) == (True, False, False, False)
+
+
+def test_empty_fields_are_unknown_and_not_zero():
+    (report,) = Reading("sbs", line(",,,,,,,,,,,")).reports
+    assert (report.alt_baro_ft, report.speed_kt, report.lat, report.squawk, report.on_ground) == (None,) * 5
+
+
+def test_mlat_lines_are_marked_and_their_extra_figures_are_no_flags():
+    (report,) = Reading("sbs", line(",3000,,,1.5,2.5,,,1,1,,", "MLAT,3", "~00ABCD")).reports
+    assert (report.source, report.address, report.emergency) == (Source.MLAT, NON_ICAO | 0xABCD, None)
+
+
+def test_an_h_marks_geometric_values():
+    (report,) = Reading("sbs", line(",1200H,,,,,64H,,,,,")).reports
+    assert (report.alt_geom_ft, report.geom_rate_fpm, report.alt_baro_ft) == (1200, 64, None)
+
+
+@pytest.mark.parametrize("position", ["91,0.5", "nan,1", "1e999,2", "north,3"])
+def test_an_impossible_field_is_counted_and_the_others_are_kept(position):
+    reading = Reading("sbs", line(f",3000,,,{position},,,,,,"))
+    assert [(r.alt_baro_ft, r.lat, r.lon) for r in reading.reports] == [(3000, None, None)]
+    assert reading.rejected == {"bad_field": 1}
+
+
+def test_a_live_peers_date_is_not_believed():
+    assert Reading("sbs", (5 * 10**18, line(",,,,,,,,,,,")), live=True).reports[0].time_ns == 5 * 10**18
+
+
+def test_a_real_recording_is_read_whole(captures):
+    reading = Reading("sbs", (captures / "mode_s/tampa.sbs").read_bytes())
+    assert (len(reading.reports), reading.rejected) == (1857, {})
