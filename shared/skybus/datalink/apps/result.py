@@ -50,6 +50,7 @@ class Part(msgspec.Struct, kw_only=True, omit_defaults=True):
     text: str = ""
     total_parts: int | None = None
     total_characters: int | None = None
+    version: str = ""
 
 
 class Decoded(msgspec.Struct):

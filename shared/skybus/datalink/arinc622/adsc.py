@@ -225,6 +225,9 @@ def _read_tag(bits: BitReader, table: Table) -> Json:
     if tag not in table:
         raise BadPayload(f"tag {tag} is not defined")
     kind, layout = table[tag]
+    if layout and kind == "cancel_emergency_mode":
+        # The output format gives this kind no content, so the uplink's number goes under an extra key.
+        return {"kind": kind, "arguments": layout(bits)}
     return {"kind": kind, "data": layout(bits)} if layout else {"kind": kind}
 
 

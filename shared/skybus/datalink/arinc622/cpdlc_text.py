@@ -79,7 +79,7 @@ def _point(point: Json) -> str:
 
 def place(value: Json) -> str:
     """A position or a route item, in any of its forms."""
-    data = value["data"]
+    data = value.get("arguments") or value["data"]
     if isinstance(data, str):
         return data
     if "latitude" in data:

@@ -67,13 +67,24 @@ FIX_POSITION = Maybe(Shaped(LATITUDE_LONGITUDE, lambda point: {"kind": "latitude
 PUBLISHED_IDENTIFIER = Shaped(Record(fix=FIX, position=FIX_POSITION), lambda fix: {"position": None} | fix)
 PLACE_BEARING_PAIR = Record(bearings=ListOf(Record(fix=FIX, position=FIX_POSITION, degrees=DEGREES), 2, 2))
 PLACE_BEARING_DISTANCE = Record(fix=FIX, position=FIX_POSITION, degrees=DEGREES, distance=DISTANCE)
-POSITION = Choice(
-    fix_name=FIX,
-    navaid=Text(1, 4),
-    airport=AIRPORT,
-    latitude_longitude=LATITUDE_LONGITUDE,
-    # The output format has no other name for it; its content is complete all the same.
-    unsupported_place_bearing_distance=PLACE_BEARING_DISTANCE,
+
+
+def _position(position: Json) -> Json:
+    """The output format gives this one form no content, so its values go under an extra key."""
+    if position["kind"] == "place_bearing_distance":
+        return {"kind": "unsupported_place_bearing_distance", "arguments": position["data"]}
+    return position
+
+
+POSITION = Shaped(
+    Choice(
+        fix_name=FIX,
+        navaid=Text(1, 4),
+        airport=AIRPORT,
+        latitude_longitude=LATITUDE_LONGITUDE,
+        place_bearing_distance=PLACE_BEARING_DISTANCE,
+    ),
+    _position,
 )
 
 # Facilities

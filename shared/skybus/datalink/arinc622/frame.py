@@ -22,16 +22,21 @@ Direction = Literal["uplink", "downlink"]
 REGISTRATION_LENGTH = 7
 CRC_DIGITS = 4
 
-_START = re.compile(
+_WRAPPING = re.compile(
     r"""\s*
-    (?P<numbered>[A-Z0-9]\d\d[A-Z][A-Z0-9 ]{6}(?=[/\#]))?   # a downlink's message number and flight
-    (?:(?P<to_unit>-\ \#[A-Z0-9]{2})|(?P<from_unit>\#[A-Z0-9]{2}B))?   # H1's sublabel
-    (?:/?(?P<function>[AB][0-9A-Z])\ )?   # the label that H1 stands in for
-    /?(?P<address>[A-Z0-9]{7}|[A-Z0-9]{4})\.(?P<imi>[A-Z]{2}[A-Z0-9])(?=.)
+    (?P<numbered>[A-Z]\d\d[A-Z][A-Z0-9]{3}[A-Z0-9 ]{3})?            # a downlink's message number and flight
+    (?:(?P<to_unit>-\ \#[A-Z0-9]{2})|(?P<from_unit>\#[A-Z0-9]{2}B))?  # H1's sublabel
+    (?:/(?P<function>[AB][0-9A-F])\ )?                               # the label that H1 stands in for
     """,
-    re.VERBOSE,
+    re.VERBOSE | re.ASCII,
+)
+_HEAD = re.compile(r"/?([A-Z0-9]{7}|[A-Z0-9]{4})\.([A-Z]{2}[A-Z0-9])")
+# Behind a header that `unwrap` does not know, only a FANS message is distinct enough to be recognised.
+_HEAD_AFTER_HEADER = re.compile(
+    r"[^.,]{1,32}[ /]([A-Z0-9]{7}|[A-Z0-9]{4})\.(ADS|DIS|AT1|CR1|CC1|DR1)(?=[-.A-Z0-9]{11})"
 )
 _BINARY_BODY = re.compile(r"[-. A-Z0-9]{7}(?:[0-9A-Fa-f]{2}){2,}")
+_LINE_END = re.compile(r"\r?\n\t?")
 
 
 class BadCrc(BadPayload):
@@ -43,30 +48,28 @@ class Frame(NamedTuple):
     imi: str
     # From the end of the IMI through the CRC.
     body: str
-    # What the wrapping says, if anything.
-    direction: Direction | None
+
+
+# Air traffic services send up on labels A0 to AF, and down on B0 to BF (ARINC 620).
+LABEL_DIRECTIONS: dict[str | None, Direction] = {
+    **{f"A{digit:X}": "uplink" for digit in range(16)},
+    **{f"B{digit:X}": "downlink" for digit in range(16)},
+}
+
+
+def unwrap(text: str) -> tuple[str, Direction | None]:
+    """The text without the headers that some feeds leave on it, and the direction that they show."""
+    match = _WRAPPING.match(text)
+    assert match is not None
+    if match.lastindex is None:
+        return text[match.end() :], None
+    direction = LABEL_DIRECTIONS.get(match["function"]) or ("uplink" if match["to_unit"] else "downlink")
+    return text[match.end() :], direction
 
 
 def find_frame(text: str) -> Frame | None:
-    match = _START.match(text)
-    if match is None:
-        return None
-    direction = direction_of_label(match["function"])
-    if direction is None and match["to_unit"]:
-        direction = "uplink"
-    elif direction is None and (match["numbered"] or match["from_unit"]):
-        direction = "downlink"
-    return Frame(match["address"], match["imi"], text[match.end() :].rstrip(), direction)
-
-
-def direction_of_label(label: str | None) -> Direction | None:
-    """Air traffic services send up on labels A0 to AF, and down on B0 to BF (ARINC 620)."""
-    if label and len(label) == 2 and label[1] in "0123456789ABCDEF":
-        if label[0] == "A":
-            return "uplink"
-        if label[0] == "B":
-            return "downlink"
-    return None
+    match = _HEAD.match(text) or _HEAD_AFTER_HEADER.match(text)
+    return Frame(match[1], match[2], text[match.end() :].rstrip()) if match else None
 
 
 def crc_of(covered: bytes) -> str:
@@ -88,8 +91,8 @@ def binary_content(frame: Frame) -> tuple[str, bytes]:
 def character_content(frame: Frame) -> str:
     """The text after `IMI/`, once the CRC holds."""
     content, crc = frame.body[:-CRC_DIGITS], frame.body[-CRC_DIGITS:]
-    # The air always has CR LF; some decoders and feeds pass on LF alone.
-    for candidate in (content, content.replace("\r", "").replace("\n", "\r\n")):
+    # The air has CR LF. Some feeds pass on LF alone, and JAERO writes LF and a tab.
+    for candidate in (content, _LINE_END.sub("\r\n", content)):
         if crc_of((frame.imi + candidate).encode("ascii", "replace")) == crc:
-            return content[1:]
+            return candidate[1:]
     raise BadCrc("its CRC is wrong, so it is damaged or cut short")
