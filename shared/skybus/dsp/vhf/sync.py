@@ -1,0 +1,181 @@
+# cython: cdivision=True, infer_types=True
+"""Finds a known preamble, locks to it, and follows the carrier and the clock through the phase-shift keying after it."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import atan2f, cosf, fmaxf, fminf, rintf, sinf
+from cython.cimports.skybus.dsp.vhf.vectors import correlate, floats, has_avx2, interpolate
+
+from skybus.dsp.vhf import filters
+from skybus.dsp.vhf.filters import Filter, Floats, Samples
+
+SAMPLES_PER_SYMBOL = 4
+SPACING = cython.declare(cython.long, SAMPLES_PER_SYMBOL)
+PHASES = cython.declare(cython.long, filters.PHASES)
+CORRELATION_STEP = 4  # the kernel gives this many scores at a time
+TIMING_STEPS = (1.0, 0.5, 0.25)  # in samples, of the climb to the best fit
+FIRST_PHASE_VARIANCE = 0.1
+
+
+class Lock(NamedTuple):
+    fit: float  # the share of the energy that the preamble explains
+    position: float  # of its first symbol, in samples
+    gain: complex
+
+
+class Loop(NamedTuple):
+    """What a tracker expects of a signal. Angles are in radians, and time is in symbols."""
+
+    first_rate: float  # standard deviation of the carrier's turn a symbol, before the preamble
+    phase_walk: float  # standard deviations of the change in a symbol
+    rate_walk: float
+    least_noise: float  # variance; it keeps the loop from chasing the modulation of a clean signal
+    timing_gain: float = 0  # of a Mueller-Müller detector
+    timing_per_phase: float = 0  # where one oscillator makes both the carrier and the clock
+
+
+def find_peaks(
+    samples: Samples, pattern: Samples, least: cython.float, apart: cython.long, avx2: cython.bint = True
+) -> tuple[list[int], int]:
+    """Where `pattern`, of unit energy and a value a symbol, fits better than `least` and than anywhere within `apart`.
+
+    The places from `apart` up to the number returned have been searched; the rest need more samples.
+    """
+    length: cython.long = len(pattern)
+    count: cython.long = max(0, len(samples) - (length - 1) * SPACING) // CORRELATION_STEP * CORRELATION_STEP
+    result = np.empty(count, np.float32)
+    scores = floats(result)
+    correlate(avx2 and has_avx2(), floats(samples), SPACING, floats(pattern), length, scores, count)
+    peaks = [n for n in range(apart, count - apart) if scores[n] > least and _is_peak(scores + n, apart)]
+    return peaks, max(apart, count - apart)
+
+
+@cython.cfunc
+def _is_peak(score: cython.p_float, apart: cython.long) -> cython.bint:
+    k: cython.long = 1
+    while k <= apart and score[-k] < score[0] and score[k] <= score[0]:
+        k += 1
+    return k > apart
+
+
+@cython.final
+@cython.cclass
+class Tracker:
+    """Reads symbols through a filter. Beyond the ends of the samples they are zero."""
+
+    _table: Floats
+    _preamble: Samples
+    _taps: cython.p_float
+    _known: cython.p_float
+    _width: cython.long
+    _known_count: cython.long
+    _known_energy: cython.float
+    _sector: cython.float
+    _avx2: cython.bint
+
+    def __init__(self, design: Filter, symbol_rate_hz: float, points: int, preamble: Samples) -> None:
+        """`preamble` is what the filter gives for the known symbols, and `points` is the size of the constellation."""
+        self._table = filters.phase_taps(design, symbol_rate_hz * SAMPLES_PER_SYMBOL)
+        self._preamble = preamble
+        self._taps, self._width = floats(self._table), self._table.shape[1] // 2
+        self._known, self._known_count = floats(preamble), len(preamble)
+        self._known_energy = float(np.sum(abs(preamble) ** 2))
+        self._sector = math.tau / points
+        self._avx2 = has_avx2()
+
+    def lock(self, samples: Samples, position: float) -> Lock:
+        """The best fit of the preamble near `position`."""
+        best = self._fit(samples, position)
+        for step in TIMING_STEPS:
+            best = max(best, self._fit(samples, best.position - step), self._fit(samples, best.position + step))
+        early, late = self._fit(samples, best.position - step).fit, self._fit(samples, best.position + step).fit
+        if best.fit <= max(early, late):
+            return best
+        return self._fit(samples, best.position + step * (late - early) / (2 * (2 * best.fit - early - late)))
+
+    def follow(self, samples: Samples, lock: Lock, loop: Loop, count: cython.long) -> Samples:
+        """`count` symbols from the preamble's first on, turned and scaled onto the unit constellation.
+
+        A Kalman filter tracks the carrier's phase and rate from the decisions. It starts wide and narrows as far as
+        the noise asks, so a strong signal may wander and a weak one is still read coherently.
+        """
+        result = np.empty(count, np.complex64)
+        source, out = floats(samples), floats(result)
+        length: cython.long = len(samples)
+        position: cython.double = lock.position
+        scale: cython.float = 1 / abs(lock.gain)
+        phase: cython.double = math.atan2(lock.gain.imag, lock.gain.real)
+        rate: cython.double = 0
+        noise: cython.double = max(loop.least_noise, (1 - lock.fit) / (2 * lock.fit))
+        phase_variance: cython.double = FIRST_PHASE_VARIANCE
+        rate_variance: cython.double = loop.first_rate**2
+        covariance: cython.double = 0
+        phase_walk: cython.double = loop.phase_walk**2
+        rate_walk: cython.double = loop.rate_walk**2
+        timing_gain: cython.double = loop.timing_gain
+        timing_per_phase: cython.double = loop.timing_per_phase
+        last_i = last_q = last_c = last_s = cython.cast(cython.float, 0)
+        for n in range(count):
+            symbol = out + 2 * n
+            self._read(source, length, position, symbol)
+            c, s = cosf(phase) * scale, sinf(phase) * scale
+            i, q = symbol[0] * c + symbol[1] * s, symbol[1] * c - symbol[0] * s
+            symbol[0], symbol[1] = i, q
+            decided = self._known + 2 * n if n < self._known_count else symbol
+            angle = self._sector * rintf(atan2f(decided[1], decided[0]) / self._sector)
+            c, s = cosf(angle), sinf(angle)
+
+            surprise = _limited(q * c - i * s) / (phase_variance + noise)
+            rate += covariance * surprise
+            advance = rate + phase_variance * surprise
+            phase += advance
+            remaining = noise / (phase_variance + noise)
+            rate_variance -= covariance * covariance / (phase_variance + noise)
+            phase_variance = (phase_variance + 2 * covariance) * remaining + rate_variance + phase_walk
+            covariance = covariance * remaining + rate_variance
+            rate_variance += rate_walk
+
+            early = _limited(i * last_c + q * last_s - last_i * c - last_q * s)
+            position += SPACING * (1 + timing_gain * early - timing_per_phase * advance)
+            last_i, last_q, last_c, last_s = i, q, c, s
+        return result
+
+    def _fit(self, samples: Samples, position: cython.double) -> Lock:
+        pair = np.empty(1, np.complex64)
+        source, symbol = floats(samples), floats(pair)
+        length: cython.long = len(samples)
+        re = im = energy = 0.0
+        for n in range(self._known_count):
+            self._read(source, length, position + n * SPACING, symbol)
+            c, s = self._known[2 * n], self._known[2 * n + 1]
+            re += symbol[0] * c + symbol[1] * s
+            im += symbol[1] * c - symbol[0] * s
+            energy += symbol[0] * symbol[0] + symbol[1] * symbol[1]
+        fit = (re * re + im * im) / (energy * self._known_energy) if energy > 0 else 0.0
+        return Lock(fit, position, complex(re, im) / self._known_energy)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _read(
+        self, samples: cython.p_float, length: cython.long, position: cython.double, out: cython.p_float
+    ) -> cython.void:
+        start = position - (self._width // 2 - 1)
+        if 0 <= start < length - self._width:
+            first = cython.cast(cython.long, start)
+            phase = cython.cast(cython.long, (start - first) * PHASES + 0.5)
+            interpolate(self._avx2, samples + 2 * first, self._taps + 2 * self._width * phase, self._width, out)
+        else:
+            out[0] = out[1] = 0
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _limited(error: cython.float) -> cython.float:
+    """So that a click cannot throw a loop."""
+    limited: cython.float = fmaxf(-1, fminf(1, error))
+    return limited
