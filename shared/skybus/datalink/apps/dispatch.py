@@ -7,7 +7,7 @@ from skybus.datalink.apps import air_traffic, airline, fans, miam, network, ohma
 from skybus.datalink.apps.position_formats import FORMATS
 from skybus.datalink.apps.result import Decoded, Direction, Refused, tagged
 from skybus.datalink.arinc622.bits import BadPayload
-from skybus.datalink.arinc622.frame import LABEL_DIRECTIONS, BadCrc, Frame, find_frame, unwrap
+from skybus.datalink.arinc622.frame import LABEL_DIRECTIONS, BadCrc, Frame, binary_content, find_frame, unwrap
 
 # Sixteen full blocks, the most that ACARS joins, are 3,520 characters.
 MAX_TEXT_LENGTH = 16_384
@@ -101,7 +101,7 @@ def _decode_frame(frame: Frame, label: str, text: str, direction: Direction | No
     try:
         if decoder := air_traffic.DECODERS.get(frame.imi):
             return decoder(frame, text)
-        return fans.decode_binary(frame, direction)
+        return fans.decode_payload(frame.address, frame.imi, *binary_content(frame), direction)
     except (Refused, BadPayload) as error:
         # A crew's `CALL.DISPATCH` has the shape of a frame too, and is no broken one.
         known = frame.imi in fans.KNOWN_IMIS or frame.imi in air_traffic.DECODERS

@@ -1,12 +1,13 @@
 """The binary applications of ARINC 622, ADS-C and CPDLC: which way a message went, and what it says of the aircraft."""
 
+import contextlib
 from typing import Any
 
 from skybus.datalink.apps.result import Decoded, Json, OwnPosition, tagged
 from skybus.datalink.arinc622 import adsc, cpdlc
 from skybus.datalink.arinc622.bits import BadPayload
 from skybus.datalink.arinc622.cpdlc_direction import likeliest_readings
-from skybus.datalink.arinc622.frame import Direction, Frame, binary_content
+from skybus.datalink.arinc622.frame import Direction
 
 CONTROLS = {"CR1": "connect_request", "CC1": "connect_confirm", "DR1": "disconnect_request"}
 # Only the ground opens a CPDLC connection, and only the aircraft reports that ADS-C has ended.
@@ -25,52 +26,50 @@ FEET_PER_UNIT = {
 }
 
 # ADS-C fills a field that it has no value for with an end of its range. Nothing that flies comes near these.
-MAX_ALTITUDE_FT, MAX_SPEED_KT, MAX_MACH, MAX_RATE_FPM, MAX_WIND_KT, MAX_TEMPERATURE_C = (
-    100_000,
-    2000,
-    4,
-    30_000,
-    255,
-    200,
-)
+MAX_ALTITUDE_FT = 100_000
+MAX_SPEED_KT = 2000
+MAX_MACH = 4
+MAX_RATE_FPM = 30_000
+MAX_WIND_KT = 255
+MAX_TEMPERATURE_C = 200
 
 
-def decode_binary(frame: Frame, direction: Direction | None) -> Decoded:
-    registration, payload = binary_content(frame)
-    data: Json = {"atsu_address": frame.address, "imi": frame.imi, "registration": registration}
-    decoded = Decoded(
-        tagged("arinc622", data), "other", FIXED_DIRECTIONS.get(frame.imi, direction), registration or None
-    )
-    if frame.imi == "ADS":
-        decoded.family = "adsc"
-        tags = _read_adsc(payload, decoded)
-        data["payload"] = tagged("adsc", {"atsu_address": frame.address, "registration": registration, "tags": tags})
-    elif frame.imi == "AT1" or frame.imi in CONTROLS:
-        decoded.family = "cpdlc"
-        data["payload"] = tagged("cpdlc", _read_cpdlc(frame.imi, payload, decoded))
+def decode_payload(address: str, imi: str, registration: str, payload: bytes, direction: Direction | None) -> Decoded:
+    if imi == "ADS":
+        return from_adsc_tags(address, registration, *_read_adsc(payload, direction))
+    decoded = _envelope(address, imi, registration, FIXED_DIRECTIONS.get(imi, direction))
+    if imi == "AT1" or imi in CONTROLS:
+        decoded.family, content = "cpdlc", tagged("cpdlc", _read_cpdlc(imi, payload, decoded))
     else:
-        opaque = {"payload_hex": payload.hex().upper()}
-        if frame.imi == "DIS":
-            decoded.family = "adsc"
-            opaque["adsc_disconnect"] = adsc.disconnect_reason(payload)
-        data["payload"] = tagged("aoc" if frame.imi == "AB1" else "unknown", opaque)
+        content = tagged("aoc" if imi == "AB1" else "unknown", {"payload_hex": payload.hex().upper()})
+        if imi == "DIS":
+            decoded.family, content["data"]["adsc_disconnect"] = "adsc", adsc.disconnect_reason(payload)
+    decoded.app["data"]["payload"] = content
     return decoded
 
 
-def _read_adsc(payload: bytes, decoded: Decoded) -> list[Json]:
-    if decoded.direction is None:
-        # A request can happen to be as long as a report, but a report all but never spells a valid request.
-        try:
-            tags = adsc.read_tags(payload, "uplink")
-        except BadPayload:
-            decoded.direction = "downlink"
-        else:
-            decoded.direction = "uplink"
-            return tags
-    tags = adsc.read_tags(payload, decoded.direction)
-    if decoded.direction == "downlink":
+def from_adsc_tags(address: str, registration: str, tags: list[Json], direction: Direction) -> Decoded:
+    decoded = _envelope(address, "ADS", registration, direction)
+    decoded.family = "adsc"
+    decoded.app["data"]["payload"] = tagged(
+        "adsc", {"atsu_address": address, "registration": registration, "tags": tags}
+    )
+    if direction == "downlink":
         _take_adsc_facts(tags, decoded)
-    return tags
+    return decoded
+
+
+def _envelope(address: str, imi: str, registration: str, direction: Direction | None) -> Decoded:
+    app = tagged("arinc622", {"atsu_address": address, "imi": imi, "registration": registration})
+    return Decoded(app, direction=direction, registration=registration or None)
+
+
+def _read_adsc(payload: bytes, direction: Direction | None) -> tuple[list[Json], Direction]:
+    if direction is None:
+        # A request can happen to be as long as a report, but a report all but never spells a valid request.
+        with contextlib.suppress(BadPayload):
+            return adsc.read_tags(payload, "uplink"), "uplink"
+    return adsc.read_tags(payload, direction or "downlink"), direction or "downlink"
 
 
 def _take_adsc_facts(tags: list[Json], decoded: Decoded) -> None:

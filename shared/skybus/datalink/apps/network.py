@@ -5,6 +5,7 @@
 0EV004226VS/TEXT                        version, established or lost, the link, when, the links now available
 """
 
+import functools
 import re
 
 from skybus.datalink.apps import coordinates
@@ -15,6 +16,8 @@ _SQUITTER = re.compile(
     r"(?:(?P<lat>\d{4})(?P<ns>[NS])(?P<lon>\d{5})(?P<ew>[EW]))?(?:(?P<link>[A-Z])(?P<khz>\d{6}))?)?(?P<rest>.*)",
     re.ASCII | re.DOTALL,
 )
+# A station repeats one text for ever, and squitters are a sixth of a VHF site's messages.
+REMEMBERED_SQUITTERS = 256
 SQUITTER_LINKS = {"V": "VHF", "B": "SAT"}
 
 LINKS = {
@@ -33,6 +36,11 @@ _ADVISORY = re.compile(rf"(\d)([EL])({_LINK})({_TIME})({_LINK}*)\s*(?:/(.*))?", 
 
 
 def decode_squitter(_label: str, text: str) -> Decoded:
+    return Decoded({"kind": "squitter", "data": _read_squitter(text).copy()}, "sq", "uplink")
+
+
+@functools.lru_cache(REMEMBERED_SQUITTERS)
+def _read_squitter(text: str) -> Json:
     match = _SQUITTER.match(text)
     if match is None:
         raise Refused("a squitter opens with its version, 00 to 02, and its provider")
@@ -52,7 +60,7 @@ def decode_squitter(_label: str, text: str) -> Decoded:
         if provider := (rest if version == "01" else rest.partition("/")[2]).strip():
             data["provider"] = provider
     data["raw"] = text
-    return Decoded(tagged("squitter", data), "sq", "uplink")
+    return data
 
 
 def decode_media_advisory(_label: str, text: str) -> Decoded:

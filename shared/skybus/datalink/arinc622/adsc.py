@@ -202,7 +202,7 @@ REQUEST_GROUPS: Table = {
 # The tags that give the aircraft's present position.
 REPORT_KINDS = frozenset(kind for kind, layout in DOWNLINK_TAGS.values() if layout is BASIC_REPORT)
 
-_DISCONNECT_REASONS = {
+DISCONNECT_REASONS = {
     0: "reason_not_specified",
     1: "congestion",
     2: "application_not_available",
@@ -234,4 +234,4 @@ def _read_tag(bits: BitReader, table: Table) -> Json:
 def disconnect_reason(payload: bytes) -> str:
     if not payload:
         raise BadPayload("it holds no reason")
-    return _DISCONNECT_REASONS.get(payload[0] >> 4, "unknown")
+    return DISCONNECT_REASONS.get(payload[0] >> 4, "unknown")

@@ -23,7 +23,7 @@ REGISTRATION_LENGTH = 7
 CRC_DIGITS = 4
 
 _WRAPPING = re.compile(
-    r"""\s*
+    r"""(?=[-\s\#/]|[A-Z]\d\d[A-Z])\s*                                # most texts fail here, and quickly
     (?P<numbered>[A-Z]\d\d[A-Z][A-Z0-9]{3}[A-Z0-9 ]{3})?            # a downlink's message number and flight
     (?:(?P<to_unit>-\ \#[A-Z0-9]{2})|(?P<from_unit>\#[A-Z0-9]{2}B))?  # H1's sublabel
     (?:/(?P<function>[AB][0-9A-F])\ )?                               # the label that H1 stands in for
@@ -35,6 +35,7 @@ _HEAD = re.compile(r"/?([A-Z0-9]{7}|[A-Z0-9]{4})\.([A-Z]{2}[A-Z0-9])")
 _HEAD_AFTER_HEADER = re.compile(
     r"[^.,]{1,32}[ /]([A-Z0-9]{7}|[A-Z0-9]{4})\.(ADS|DIS|AT1|CR1|CC1|DR1)(?=[-.A-Z0-9]{11})"
 )
+_LONGEST_HEAD = 41
 _BINARY_BODY = re.compile(r"[-. A-Z0-9]{7}(?:[0-9A-Fa-f]{2}){2,}")
 _LINE_END = re.compile(r"\r?\n\t?")
 
@@ -60,7 +61,8 @@ LABEL_DIRECTIONS: dict[str | None, Direction] = {
 def unwrap(text: str) -> tuple[str, Direction | None]:
     """The text without the headers that some feeds leave on it, and the direction that they show."""
     match = _WRAPPING.match(text)
-    assert match is not None
+    if match is None:
+        return text, None
     if match.lastindex is None:
         return text[match.end() :], None
     direction = LABEL_DIRECTIONS.get(match["function"]) or ("uplink" if match["to_unit"] else "downlink")
@@ -68,6 +70,8 @@ def unwrap(text: str) -> tuple[str, Direction | None]:
 
 
 def find_frame(text: str) -> Frame | None:
+    if "." not in text[:_LONGEST_HEAD]:
+        return None
     match = _HEAD.match(text) or _HEAD_AFTER_HEADER.match(text)
     return Frame(match[1], match[2], text[match.end() :].rstrip()) if match else None
 
