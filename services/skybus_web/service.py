@@ -1,0 +1,92 @@
+"""Serves the live map, readsb's files and its query API. All comes from the bus, so any replica can answer."""
+
+import asyncio
+import functools
+
+import msgspec
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from skybus.bus.pictures import shared_pictures
+from skybus.bus.status import read_status
+from skybus.errors import BusError, UsageError
+from skybus.picture.addresses import format_address, parse_address
+from skybus.runtime.context import Runtime
+from skybus.runtime.waiting import until
+from skybus_web.access import OPEN_PATHS, Gate, token_of
+from skybus_web.data import Data
+from skybus_web.files import Page, Tar1090
+from skybus_web.live import Live
+from skybus_web.messages import Messages
+from skybus_web.replies import Recent, json_reply
+from skybus_web.settings import WebSettings
+from skybus_web.sites import Sites
+
+TAR1090_PREFIX = "/tar1090"
+
+
+class Web:
+    def __init__(self, settings: WebSettings, runtime: Runtime) -> None:
+        _check_basemap(settings.basemap_url)
+        self._settings, self._runtime = settings, runtime
+        bus, app = runtime.bus, runtime.app
+        self._monitor = monitor = runtime.monitor("web")
+        self._pictures = shared_pictures(bus, monitor)
+        self._live = Live(monitor, self._pictures, settings.max_viewers)
+        self._messages = Messages(bus, monitor)
+        token = token_of(settings)
+        self._gate = None if token is None else Gate(token, monitor)
+        status = Recent(functools.partial(read_status, bus))
+        data = Data(settings, bus, monitor, self._pictures, status)
+
+        @web.middleware
+        async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+            return await self._answer(request, handler)
+
+        app.middlewares.append(guard)
+        app.on_response_prepare.append(_forbid_sniffing)
+        app.add_routes([*Page().routes(), *data.routes(""), *self._messages.routes()])
+        app.add_routes(Sites(bus, self._pictures, status, settings.exact_positions).routes())
+        app.router.add_get("/api/live", self._live.serve)
+        app.router.add_get("/api/config", self._config)
+        app.router.add_get("/api/aircraft/{hex:~?[0-9a-fA-F]{6}}", self._aircraft)
+        if settings.tar1090 is not None:
+            app.add_routes([*data.routes(TAR1090_PREFIX), *Tar1090(settings.tar1090).routes(TAR1090_PREFIX)])
+
+    async def run(self, stop: asyncio.Event) -> None:
+        await until(stop, self._live.run())
+        await self._live.say_goodbye()
+
+    async def _answer(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        if request.path not in OPEN_PATHS:
+            self._monitor.count("http_requests")
+        if self._gate is not None and (refusal := await self._gate.refusal(request)) is not None:
+            return refusal
+        try:
+            return await handler(request)
+        except BusError as error:
+            self._monitor.problem("bus_errors", str(error))
+            return web.Response(status=503, text="Redis is not answering\n", headers={"Retry-After": "1"})
+
+    async def _config(self, request: web.Request) -> web.Response:
+        basemap = {"basemap_url": self._settings.basemap_url, "basemap_credit": self._settings.basemap_credit}
+        return await json_reply(request, {"demo": self._runtime.demo, **basemap})
+
+    async def _aircraft(self, request: web.Request) -> web.Response:
+        """One aircraft with its datalink messages, which it may have without being in the sky."""
+        address = parse_address(request.match_info["hex"])
+        sky = await self._pictures.sky()
+        found = sky.aircraft_json(address)
+        aircraft = None if found is None else msgspec.json.decode(found)
+        messages = await self._messages.of_aircraft(format_address(address), aircraft and aircraft.get("r"))
+        return await json_reply(request, {"now": sky.now_ms / 1000, "aircraft": aircraft, **messages})
+
+
+async def _forbid_sniffing(_: web.Request, response: web.StreamResponse) -> None:
+    """Errors quote their requests, and JSON holds text from the air: no browser may take either for a page."""
+    response.headers["X-Content-Type-Options"] = "nosniff"
+
+
+def _check_basemap(url: str | None) -> None:
+    if url is not None and not all(part in url for part in ("{z}", "{x}", "{y}")):
+        raise UsageError("--basemap-url needs {z}, {x} and {y} in it, as in https://tiles.example.org/{z}/{x}/{y}.png")

@@ -1,0 +1,135 @@
+// The map: two canvases, the ground and the traffic over it, each drawn only when it has changed.
+
+import { find, freshContext } from "../dom.js";
+import { drawAirports, loadAirports } from "./airports.js";
+import { Camera } from "./camera.js";
+import { listenForGestures } from "./gestures.js";
+import { showLegend, showScale } from "./key.js";
+import { drawOutlines, loadOutlines } from "./outlines.js";
+import { drawReceivers } from "./receivers.js";
+import { Tiles } from "./tiles.js";
+import { drawTraffic, locate } from "./traffic.js";
+
+const REACH_PX = 20;
+/** Between updates, icons are redrawn when one this fast would have moved this far. */
+const FAST_KT = 550, VISIBLE_STEP_PX = 0.3;
+/** Such redrawing is slowed down to keep within this share of the time. */
+const BUSY_SHARE = 0.1;
+
+export class LiveMap {
+  camera = new Camera();
+  /** The aircraft on screen at the last frame, with their `left` and `top`. */
+  shown = [];
+  #selected = null;
+  #hovered = null;
+  #trace = [];
+  #sites = { receivers: [], coverage: {} };
+  #outlines = [];
+  #airports = [];
+  #tiles = null;
+  #groundStale = true;
+  #frameRequested = false;
+  #timer;
+
+  /** `onMove(cause)` is called when the camera has moved, and `onPick(address or null)` on a click. */
+  constructor(fleet, { onMove, onPick }) {
+    this.fleet = fleet;
+    this.onMove = onMove;
+    const { camera } = this;
+    const canvas = find("#traffic");
+    listenForGestures(canvas, {
+      pan: (right, down) => this.move(() => camera.pan(right, down), "drag"),
+      magnify: (...about) => this.move(() => camera.magnify(...about), "zoom"),
+      click: (x, y) => onPick(this.#nearest(x, y)?.address ?? null),
+      hover: (x, y) => {
+        const nearest = this.#nearest(x, y);
+        if (nearest !== this.#hovered) this.redraw();
+        this.#hovered = nearest;
+        canvas.classList.toggle("pointing", nearest !== null);
+      },
+    });
+    find("#zoom-in").onclick = () => this.move(() => camera.magnify(2), "zoom");
+    find("#zoom-out").onclick = () => this.move(() => camera.magnify(0.5), "zoom");
+    const measure = () => Object.assign(camera, { width: canvas.clientWidth || 1, height: canvas.clientHeight || 1 });
+    measure();
+    new ResizeObserver(() => this.move(() => measure().pan(0, 0))).observe(canvas);
+    showLegend();
+  }
+
+  /** Loads what is missing of the ground, so it can be called again after a failure. */
+  async loadGround(tileTemplate) {
+    this.#tiles = tileTemplate ? new Tiles(tileTemplate, () => this.#redrawGround()) : null;
+    if (!this.#outlines.length) [this.#outlines, this.#airports] = await Promise.all([loadOutlines(), loadAirports()]);
+    this.#redrawGround();
+  }
+
+  /** Runs `change`, which moves the camera. A `cause` names what the user did to ask for it. */
+  move(change, cause) {
+    change();
+    this.#redrawGround();
+    this.onMove(cause);
+  }
+
+  select(address) {
+    this.#selected = address;
+    this.showTrace([]);
+  }
+
+  showTrace(trace) {
+    this.#trace = trace;
+    this.redraw();
+  }
+
+  showSites(sites) {
+    this.#sites = sites;
+    this.#redrawGround();
+  }
+
+  redraw() {
+    if (this.#frameRequested) return;
+    this.#frameRequested = true;
+    requestAnimationFrame(() => this.draw());
+  }
+
+  draw() {
+    const started = performance.now();
+    const { camera } = this;
+    this.#frameRequested = false;
+    if (this.#groundStale) this.#drawGround();
+    this.shown = locate(this.fleet, camera);
+    drawTraffic(freshContext(find("#traffic"), camera.width, camera.height), camera, this.shown, {
+      selected: this.fleet.aircraft.get(this.#selected),
+      hovered: this.#hovered,
+      trace: this.#trace,
+    });
+    clearTimeout(this.#timer);
+    const stepMs = (VISIBLE_STEP_PX / camera.pixelsPerNm / FAST_KT) * 3.6e6;
+    const restMs = (performance.now() - started) / BUSY_SHARE;
+    if (this.shown.length) this.#timer = setTimeout(() => this.redraw(), Math.max(stepMs, restMs));
+  }
+
+  #redrawGround() {
+    this.#groundStale = true;
+    this.redraw();
+  }
+
+  #drawGround() {
+    const { camera } = this;
+    const context = freshContext(find("#ground"), camera.width, camera.height);
+    drawOutlines(context, camera, this.#outlines);
+    drawAirports(context, camera, this.#airports);
+    this.#tiles?.draw(context, camera);
+    drawReceivers(context, camera, this.#sites);
+    showScale(camera);
+    this.#groundStale = false;
+  }
+
+  #nearest(x, y) {
+    let nearest = null, leastSquared = REACH_PX ** 2;
+    for (const aircraft of this.shown) {
+      const squared = (aircraft.left - x) ** 2 + (aircraft.top - y) ** 2;
+      if (squared < leastSquared) [nearest, leastSquared] = [aircraft, squared];
+    }
+    return nearest;
+  }
+}

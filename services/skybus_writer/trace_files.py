@@ -1,0 +1,105 @@
+"""Keeps the trace files in step with the traces on the bus, within a share of the CPU.
+
+A new point rewrites two files, which for thousands of aircraft would cost more than tracking them. So the aircraft
+take turns, and their files lag further the more of them there are.
+"""
+
+import asyncio
+import gzip
+import itertools
+import math
+import time
+from collections.abc import Iterable
+
+from skybus.bus.client import Bus
+from skybus.bus.traces import read_traces
+from skybus.errors import BusError
+from skybus.events.observations import partition_of
+from skybus.events.tracks import TracePoint
+from skybus.picture.addresses import parse_address
+from skybus.picture.trace import TRACE_KINDS, merge_points, parse_trace_json, trace_json, trace_path, unpack_points
+from skybus.runtime.monitor import Monitor
+from skybus_writer.directory import Directory
+
+BATCH = 16  # aircraft a round trip
+SAVED_UP_S = 20  # a quiet spell earns the CPU share of this long, to spend at once
+MAX_FILE_BYTES = 32_000_000  # a point a second for a day takes 6 MB
+
+
+class TraceFiles:
+    def __init__(self, bus: Bus, monitor: Monitor, directory: Directory, cpu_share: float, gzipped: bool) -> None:
+        self._bus, self._monitor, self._directory = bus, monitor, directory
+        self._cpu_share, self._gzipped = cpu_share, gzipped
+        self._waiting: dict[int, None] = {}  # addresses, the longest waiting first
+        self._credit_s, self._credited_at = 0.0, -math.inf
+        monitor.on_sample(lambda: monitor.gauges.update(trace_files_waiting=len(self._waiting)))
+
+    def outdate(self, addresses: Iterable[int]) -> None:
+        self._waiting.update(dict.fromkeys(addresses))
+
+    async def write_some(self) -> None:
+        earlier, self._credited_at = self._credited_at, time.monotonic()
+        earned_s = (self._credited_at - earlier) * self._cpu_share
+        self._credit_s = min(self._credit_s + earned_s, SAVED_UP_S * self._cpu_share)
+        while self._credit_s > 0 and await self._write_batch():
+            pass
+
+    async def write_all(self, within_s: float) -> None:
+        deadline = time.monotonic() + within_s
+        while time.monotonic() < deadline and await self._write_batch():
+            pass
+
+    def present(self, partition: int) -> set[int]:
+        """The aircraft of a partition that have a file. Blocks on the disk."""
+        addresses = set()
+        for path in self._directory.path.glob("traces/??/trace_full_*.json"):
+            try:
+                addresses.add(parse_address(path.stem.removeprefix("trace_full_")))
+            except ValueError:
+                continue  # not ours
+        return {address for address in addresses if partition_of(address, self._bus.partitions) == partition}
+
+    def read(self, address: int) -> list[TracePoint]:
+        """Blocks on the disk. Raises ValueError."""
+        points = parse_trace_json(self._directory.read(trace_path(address, "full"), MAX_FILE_BYTES))
+        if points and points[0].address != address:
+            raise ValueError("it holds another aircraft's trace")
+        return points
+
+    async def _write_batch(self) -> bool:
+        """Returns whether it is worth going on."""
+        addresses = list(itertools.islice(self._waiting, BATCH))
+        if not addresses:
+            return False
+        for address in addresses:
+            del self._waiting[address]  # first, so that a point that comes meanwhile queues it again
+        try:
+            stored = await read_traces(self._bus, addresses)
+            cost_s, unreadable = await asyncio.to_thread(self._replace_files, addresses, stored)
+        except OSError as error:
+            self.outdate(addresses)
+            self._directory.report(error)
+            return False
+        except (BusError, asyncio.CancelledError):
+            self.outdate(addresses)
+            raise
+        for cause in unreadable:
+            self._monitor.problem("skipped_traces", cause)
+        self._credit_s -= cost_s
+        return True
+
+    def _replace_files(self, addresses: list[int], stored: list[bytes]) -> tuple[float, list[str]]:
+        """Returns the CPU time taken, and why any trace was left alone."""
+        started_s, unreadable = time.thread_time(), []
+        for address, points in zip(addresses, stored, strict=True):
+            try:
+                trace = merge_points(unpack_points(address, points))
+            except ValueError as error:
+                unreadable.append(str(error))
+                continue
+            for kind in TRACE_KINDS:
+                content = trace_json(trace, kind) if trace else None
+                if content and self._gzipped:
+                    content = gzip.compress(content, compresslevel=1)
+                self._directory.replace(trace_path(address, kind), content)
+        return time.thread_time() - started_s, unreadable
