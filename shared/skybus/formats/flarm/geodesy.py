@@ -8,7 +8,7 @@ _DECIMALS = 7  # a centimetre
 
 
 def displace(lat: float, lon: float, north_m: float, east_m: float) -> tuple[float, float]:
-    """The end of the geodesic with that length and initial direction, within a metre up to 500 km.
+    """The end of the geodesic with that length and initial direction, within 2 m up to 500 km.
 
     It follows the circle that has the ellipsoid's curvature in that direction, in Cartesian coordinates, so the
     poles and the date line are no special cases.
