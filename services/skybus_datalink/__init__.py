@@ -1,1 +1,1 @@
-"""Raw datalink messages to decoded events on the topics."""
+"""Decoders' messages onto the bus, and from there to the datalink topics."""

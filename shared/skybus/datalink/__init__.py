@@ -1,1 +1,1 @@
-"""ACARS and the protocols above and below it. No I/O and no clock."""
+"""Air-ground datalink: the link layers, the applications above them, and the normalizer that joins the two."""

@@ -1,0 +1,114 @@
+"""One partition of `datalink-raw` in a worker's hands: its entries go to a Normalizer, and its results to a Commit."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+import msgspec
+
+from skybus.bus.partition import Checkpoint, Commit
+from skybus.bus.streams import Entry, Stream
+from skybus.datalink.errors import Unreadable
+from skybus.datalink.normalizer import Normalizer
+from skybus.events.datalink import Dialect
+from skybus.events.datalink_raw import RawBatch, RawMessage
+from skybus.events.observations import ObservationBatch, Receiver, Report, partition_of
+from skybus.formats.datalink.reader import read_message
+from skybus.runtime.monitor import Monitor
+
+CHECKPOINT_VERSION = 1
+# An entry can reach Redis just after a read and before the flush that follows it. Timeouts run this far behind the
+# clock, so that they never overtake one: a successor that reads the same entries later then decides the same.
+SETTLING_S = 0.5
+
+_decode_batch = msgspec.msgpack.Decoder(RawBatch).decode
+_encode = msgspec.msgpack.Encoder().encode
+
+
+class Header(msgspec.Struct):
+    """The checkpoint's state. All else is in its parts, so that a commit stores only what has changed."""
+
+    version: int = CHECKPOINT_VERSION
+
+
+@dataclass
+class Staged:
+    events: list[tuple[str, bytes]] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)
+    by_site: Counter[str] = field(default_factory=Counter)
+
+
+class Partition:
+    """With `own_clock`, as in a replay, time is the messages' own and not the bus's."""
+
+    def __init__(
+        self, checkpoint: Checkpoint, monitor: Monitor, dialect: Dialect, partitions: int, *, own_clock: bool = False
+    ) -> None:
+        self._monitor, self._partitions, self._own_clock = monitor, partitions, own_clock
+        self._normalizer = Normalizer(dialect)
+        self._has_header = checkpoint.state is not None
+        if checkpoint.state is not None:
+            version = msgspec.json.decode(checkpoint.state, type=Header).version
+            if version > CHECKPOINT_VERSION:
+                raise ValueError(f"it has format version {version}, from a newer release")
+        self._normalizer.load(checkpoint.parts)
+        self._by_site: Counter[str] = Counter()
+        # What the commit under way holds. It is counted and copied out once it is stored.
+        self.staged = Staged()
+
+    @property
+    def blocks_held(self) -> int:
+        return self._normalizer.blocks_held
+
+    def handle(self, entry: Entry) -> None:
+        messages = _decode_batch(entry.payload).messages
+        if not self._own_clock:
+            self._normalizer.advance(entry.arrived_ns / 1e9)
+        for message in messages:
+            message.received_ns += entry.shift_ns
+            self._by_site[message.site] += 1
+            self._take(message)
+
+    async def flush(self, now_ns: int) -> Commit | None:
+        if not self._own_clock:
+            self._normalizer.advance(now_ns / 1e9 - SETTLING_S)
+        return self._commit()
+
+    def finish(self) -> Commit | None:
+        """No more input will come, so what waits for a further block goes out as it is."""
+        self._normalizer.flush()
+        return self._commit()
+
+    def _take(self, message: RawMessage) -> None:
+        try:
+            if self._own_clock:
+                self._normalizer.advance(message.received_ns / 1e9)
+            self._normalizer.add(read_message(message))
+        except Unreadable as error:
+            self._monitor.problem(f"rejected:{error.reason}", f"from {message.site}/{message.receiver}, {error}")
+        except Exception as error:  # our bug, which must not cost the other messages of the entry
+            problem = f"could not handle a {message.format} message from {message.site}/{message.receiver}: {error!r}"
+            self._monitor.problem("set_aside:message", problem)
+
+    def _commit(self) -> Commit | None:
+        normalizer, staged = self._normalizer, self.staged
+        (events, reports), parts = normalizer.take(), normalizer.save()
+        staged.events += events
+        staged.by_site.update(self._by_site)
+        staged.counts.update(normalizer.counts)
+        staged.counts["reports"] += len(reports)
+        self._by_site.clear()
+        normalizer.counts.clear()
+        if not (events or reports or parts):
+            return None
+        state = None if self._has_header else msgspec.json.encode(Header())
+        self._has_header = True
+        return Commit(state=state, parts=parts, appends=self._appends(reports), events=events)
+
+    def _appends(self, reports: list[tuple[Receiver, Report]]) -> list[tuple[Stream, int, bytes, int]]:
+        batches: defaultdict[int, ObservationBatch] = defaultdict(ObservationBatch)
+        for receiver, report in reports:
+            batch = batches[partition_of(report.address, self._partitions)]
+            batch.reports.append(report)
+            if receiver not in batch.receivers:
+                batch.receivers.append(receiver)
+        return [(Stream.OBSERVATIONS, place, _encode(batch), len(batch.reports)) for place, batch in batches.items()]

@@ -1,0 +1,107 @@
+"""The datalink worker: raw messages in, DecodedEvents on the topics and positions for the tracker out."""
+
+import asyncio
+import contextlib
+from collections import Counter
+from collections.abc import Iterable
+from typing import cast
+
+from skybus.bus.partition import Checkpoint, Handler
+from skybus.bus.producer import Producer
+from skybus.bus.streams import Stream
+from skybus.bus.topics import Publisher
+from skybus.bus.worker import Worker
+from skybus.runtime.context import Runtime
+from skybus_datalink.link import SITE
+from skybus_datalink.outlets import Events, JsonlFile, Outlet, SecondRedis, publish_all
+from skybus_datalink.partition import Partition, Staged
+from skybus_datalink.settings import DatalinkSettings
+
+GROUP = "datalink"
+# An event is out within this. A commit costs as much as some tens of messages, so a shorter interval would show.
+COMMIT_INTERVAL_S = 0.25
+MAX_COUNTED_SITES = 1024
+
+
+class Datalink:
+    def __init__(self, settings: DatalinkSettings, runtime: Runtime) -> None:
+        self._settings, self._bus, self._replaying = settings, runtime.bus, runtime.replay is not None
+        self._monitor = runtime.monitor(GROUP)
+        self._worker = Worker(
+            self._bus,
+            self._monitor,
+            Stream.DATALINK_RAW,
+            GROUP,
+            self._open_partition,
+            interval_s=COMMIT_INTERVAL_S,
+            after_commit=self._after_commit,
+        )
+        self._opened: dict[int, Partition] = {}
+        self._outlets: list[Outlet] = []
+        self._sites: set[str] = set()
+        self._monitor.on_sample(self._sample)
+
+    async def run(self, stop: asyncio.Event) -> None:
+        async with contextlib.AsyncExitStack() as stack:
+            self._open_outlets(stack)
+            await self._worker.run(stop)
+            if self._replaying:
+                await self._finish_replay()
+
+    def _open_outlets(self, stack: contextlib.AsyncExitStack) -> None:
+        settings, monitor = self._settings, self._monitor
+        limit = None if self._bus.lossless else self._bus.limits.buffer_bytes
+        if settings.jsonl:
+            file = JsonlFile(settings.jsonl)
+            file.check()
+            self._outlets.append(Outlet("jsonl", file.write, monitor, limit))
+        if settings.topics_redis_url:
+            second = SecondRedis(settings.topics_redis_url.get_secret_value(), self._bus, monitor)
+            stack.push_async_callback(second.bus.link.close)
+            self._outlets.append(Outlet("topics_redis", second.publish, monitor, limit))
+        for outlet in self._outlets:
+            stack.push_async_callback(outlet.close)
+
+    def _open_partition(self, number: int, checkpoint: Checkpoint) -> Partition:
+        dialect = self._settings.datalink_dialect
+        partition = Partition(checkpoint, self._monitor, dialect, self._bus.partitions, own_clock=self._replaying)
+        if self._replaying:
+            self._opened[number] = partition
+        return partition
+
+    async def _after_commit(self, handlers: dict[int, Handler]) -> None:
+        await self._announce(cast(Iterable[Partition], handlers.values()))
+
+    async def _announce(self, partitions: Iterable[Partition]) -> None:
+        """Count what has been stored and published, and copy it to the outlets."""
+        events: Events = []
+        for partition in partitions:
+            staged, partition.staged = partition.staged, Staged()
+            events += staged.events
+            for name, count in staged.counts.items():
+                self._monitor.count(f"datalink_{name}", count)
+            for site, count in staged.by_site.items():
+                self._monitor.count(f"datalink_messages:{self._site_label(site)}", count)
+        for topic, count in Counter(topic for topic, _ in events).items():
+            self._monitor.count(f"datalink_events:{topic}", count)
+        for outlet in self._outlets if events else ():
+            await outlet.add(events)
+
+    def _site_label(self, site: str) -> str:
+        """Sites name themselves, and a counter's name must stay clean and the counters few."""
+        if site not in self._sites and len(self._sites) < MAX_COUNTED_SITES and SITE.fullmatch(site):
+            self._sites.add(site)
+        return site if site in self._sites else "others"
+
+    async def _finish_replay(self) -> None:
+        """The worker has let its partitions go, so their last results go out directly."""
+        async with Producer(self._bus, self._monitor) as producer:
+            for commit in filter(None, [partition.finish() for partition in self._opened.values()]):
+                await publish_all(Publisher(self._bus, self._monitor), commit.events)
+                for append in commit.appends:
+                    producer.append(*append)
+        await self._announce(self._opened.values())
+
+    def _sample(self) -> None:
+        partitions = cast(Iterable[Partition], self._worker.handlers.values())
+        self._monitor.gauges["datalink_blocks_held"] = sum(partition.blocks_held for partition in partitions)

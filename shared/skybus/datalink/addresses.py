@@ -1,0 +1,25 @@
+"""Station addresses: the four-octet form of VDL Mode 2, and the hex text that decoders print."""
+
+import re
+
+from skybus.datalink.checksum import REVERSED_BITS
+
+_HEX_ADDRESS = re.compile("[0-9a-fA-F]{6}")
+# Unset avionics send the first, and the second is the broadcast address.
+_NO_AIRCRAFT = ("000000", "ffffff")
+
+
+def read_address(octets: bytes) -> tuple[bool, int, int]:
+    """The status bit, the type and the 24-bit address."""
+    bits = 0
+    for octet in octets:
+        bits = bits << 7 | REVERSED_BITS[octet] & 0x7F
+    return bool(bits >> 27), bits >> 24 & 7, bits & 0xFFFFFF
+
+
+def aircraft_address(text: str | None) -> str | None:
+    """Six lower-case hex digits, or None for anything that cannot name an aircraft."""
+    if text is None or not _HEX_ADDRESS.fullmatch(text):
+        return None
+    text = text.lower()
+    return None if text in _NO_AIRCRAFT else text

@@ -1,0 +1,251 @@
+"""From receptions to events: drop copies, join blocks, decode the application, name the aircraft, pick the topic.
+
+The result depends only on the receptions and on the times passed in, so a successor that loads the last
+checkpoint and reads on gives the same events.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import msgspec
+
+from skybus.datalink import acars, hfdl
+from skybus.datalink.addresses import aircraft_address
+from skybus.datalink.apps import Decoded, OwnPosition, Transfers, decode_application
+from skybus.datalink.dialects import write_03
+from skybus.datalink.duplicates import COPY_WINDOW_S, Duplicates
+from skybus.datalink.identities import Identities, registration_of
+from skybus.datalink.positions import Reporter, kinematics_of
+from skybus.datalink.reassembly import BLOCK_TIMEOUT_S, Joined, Reassembler
+from skybus.datalink.reception import Json, Reception
+from skybus.datalink.tables import Parts, Table
+from skybus.datalink.x25 import PacketJoiner
+from skybus.events.datalink import TOPIC_ACARS, TOPIC_ADSC, TOPIC_CPDLC, TOPIC_SQ, Aircraft, DecodedEvent, Dialect
+from skybus.events.observations import Receiver, Report
+
+TOPIC_OF_FAMILY = {"adsc": TOPIC_ADSC, "cpdlc": TOPIC_CPDLC, "sq": TOPIC_SQ, "other": TOPIC_ACARS}
+# Link frames and squitters really are sent again and again, so from one receiver only the same burst is a copy.
+SAME_BURST_S = 0.1
+# These arrive as whole messages.
+UNBLOCKED_KINDS = ("airframes", "app")
+TRANSFERS_PART = "transfers"
+
+_encode = msgspec.json.Encoder().encode
+
+
+class Normalizer:
+    """The state of one partition. Results collect until the caller takes them."""
+
+    def __init__(self, dialect: Dialect = "0.2", keep_duplicates: bool = False) -> None:
+        self.counts: Counter[str] = Counter()
+        self._events: list[tuple[str, bytes]] = []
+        self._reports: list[tuple[Receiver, Report]] = []
+        self._dialect = dialect
+        self._duplicates = None if keep_duplicates else Duplicates()
+        self._blocks = Reassembler(self.counts)
+        self._packets = PacketJoiner()
+        self._identities = Identities()
+        self._reporter = Reporter()
+        self._transfers = Transfers()
+        self._transfers_changed = False
+        self._now_s = 0.0
+        self._quiet_tables: list[Table[Any]] = [
+            self._packets.open,
+            self._identities.registrations,
+            self._identities.logons,
+            self._reporter.shifted,
+        ]
+        self._tables = [self._blocks.waiting, self._blocks.ended, self._blocks.finished, *self._quiet_tables]
+
+    @property
+    def blocks_held(self) -> int:
+        return self._blocks.blocks_held
+
+    def advance(self, now_s: float) -> None:
+        """Move the clock. Call it before each batch of receptions: it also holds the tables to their sizes."""
+        self._now_s = now_s
+        for joined in self._blocks.expire(now_s):
+            self._publish_acars(joined)
+        for table in self._quiet_tables:
+            table.expire(now_s)
+        if self._duplicates is not None:
+            self._duplicates.expire(now_s)
+        if abandoned := self._transfers.expire(now_s):
+            self.counts["abandoned_transfers"] += abandoned
+            self._transfers_changed = True
+
+    def flush(self) -> None:
+        """Publish every unfinished message as it is: no more input will come."""
+        for joined in self._blocks.expire(math.inf):
+            self._publish_acars(joined)
+
+    def add(self, reception: Reception) -> None:
+        block, now_s, receiver = reception.block, self._now_s, reception.receiver
+        if abs(reception.time_s - now_s) > BLOCK_TIMEOUT_S:
+            for joined in self._blocks.expire_by_stamp(receiver, reception.time_s):
+                self._publish_acars(joined)
+        reception.icao24 = aircraft_address(reception.icao24)
+        if reception.callsign and reception.kind == "hfdl":
+            station = hfdl.station_of(reception.link)
+            reception.icao24 = self._identities.by_logon(
+                station, reception.callsign, reception.icao24, reception.time_s, now_s
+            )
+
+        if self._duplicates is not None and self._duplicates.is_copy(
+            reception.fingerprint if block is None else acars.fingerprint(block) + reception.fingerprint,
+            receiver,
+            reception.time_s,
+            reception.arrival_s,
+            COPY_WINDOW_S if block is not None and (block.tail or reception.kind == "airframes") else SAME_BURST_S,
+            now_s,
+        ):
+            self.counts["duplicates"] += 1
+            # This copy's decoder may know an address that the first one's did not.
+            registration = registration_of(block) if block is not None and not block.damaged else None
+            self._tell_tracker(reception, reception.icao24, registration, reception.position, reception.callsign)
+        elif block is None:
+            self._publish_link_frame(reception)
+        elif reception.kind in UNBLOCKED_KINDS or reception.decoded is not None:
+            self._publish_acars(Joined(reception))
+        else:
+            for joined in self._blocks.add(reception, block, now_s):
+                self._publish_acars(joined)
+
+    def take(self) -> tuple[list[tuple[str, bytes]], list[tuple[Receiver, Report]]]:
+        """The events, each a topic and a line of JSON without its newline, and the tracker's reports so far."""
+        taken = self._events, self._reports
+        self._events, self._reports = [], []
+        return taken
+
+    def save(self) -> Parts:
+        """What has changed since the last call."""
+        parts: Parts = {}
+        for table in self._tables:
+            table.save(parts)
+        if self._duplicates is not None:
+            self._duplicates.save(parts)
+        if self._transfers_changed:
+            parts[TRANSFERS_PART] = msgspec.json.encode(self._transfers)
+            self._transfers_changed = False
+        return parts
+
+    def load(self, parts: Mapping[str, bytes]) -> None:
+        for table in self._tables:
+            table.load(parts)
+        if self._duplicates is not None:
+            self._duplicates.load(parts)
+        if TRANSFERS_PART in parts:
+            self._transfers = msgspec.json.decode(parts[TRANSFERS_PART], type=Transfers)
+
+    def _publish_link_frame(self, reception: Reception) -> None:
+        if reception.x25_data is not None:
+            self._packets.add(reception, reception.x25_data, self._now_s)
+        if reception.error:
+            self.counts["undecoded:link"] += 1
+        if reception.position is not None:
+            self._tell_tracker(reception, reception.icao24, None, reception.position, reception.callsign)
+        aircraft = Aircraft(reception.icao24, reception.aircraft_id, None, reception.callsign)
+        self._emit(reception.topic, reception, reception.link, aircraft, reception.position, "")
+
+    def _publish_acars(self, joined: Joined) -> None:
+        reception, block = joined.reception, joined.reception.block
+        assert block is not None
+        decoded = reception.decoded or self._decode(joined, block)
+        block.direction = block.direction or decoded.direction
+        if decoded.error and not reception.error:
+            reception.error = decoded.error
+            self.counts[f"undecoded:{decoded.fault}"] += 1
+
+        registration = None if block.damaged else registration_of(block) or decoded.registration
+        # The link's own address comes first: one in the text was typed into the avionics.
+        icao24 = reception.icao24 or aircraft_address(decoded.icao24)
+        icao24 = self._tell_tracker(reception, icao24, registration, decoded.position, decoded.flight_id)
+        flight = decoded.flight_id or block.flight or (None if registration or block.damaged else block.tail or None)
+        aircraft = Aircraft(icao24, reception.aircraft_id, registration, flight)
+        data = _message_data(joined, block, decoded.app)
+        topic = TOPIC_SQ if block.label == "SQ" and not block.text else TOPIC_OF_FAMILY[decoded.family]
+        self._emit(topic, reception, data, aircraft, decoded.position, block.text)
+
+    def _decode(self, joined: Joined, block: acars.Block) -> Decoded:
+        if block.damaged:
+            return Decoded({"kind": "text", "data": block.text}, error="the ACARS block check fails", fault="crc")
+        if joined.has_gap:
+            return Decoded({"kind": "text", "data": block.text})
+        decoded = decode_application(block.label, block.sublabel, block.text, block.direction, block.mfi)
+        if decoded.part is None:
+            return decoded
+        self._transfers_changed = True
+        return self._transfers.add(f"{block.tail}/{block.direction}", decoded.part, self._now_s) or decoded
+
+    def _tell_tracker(
+        self,
+        reception: Reception,
+        icao24: str | None,
+        registration: str | None,
+        position: OwnPosition | None,
+        callsign: str | None,
+    ) -> str | None:
+        """Report the position or a pair that is due, and return the address, which a registration may supply."""
+        pair_is_due = False
+        if registration is not None:
+            icao24, pair_is_due = self._identities.by_registration(registration, icao24, reception.time_s, self._now_s)
+        if icao24 is None:
+            if position is not None:
+                self.counts["positions_without_address"] += 1
+            return None
+        report = None if position is None else self._reporter.position(reception, icao24, position, self._now_s)
+        if report is not None:
+            report.registration, report.callsign = registration, callsign
+            self._report(reception, report)
+            return icao24
+        if position is not None:
+            self.counts["positions_too_old"] += 1
+        if pair_is_due and registration is not None:
+            self._report(reception, self._reporter.identity(reception, icao24, registration))
+        return icao24
+
+    def _report(self, reception: Reception, report: Report) -> None:
+        receiver = Receiver(reception.source.site or "", reception.source.id)
+        report.receiver = receiver.id
+        self._reports.append((receiver, report))
+
+    def _emit(
+        self, topic: str, reception: Reception, data: Json, aircraft: Aircraft, position: OwnPosition | None, text: str
+    ) -> None:
+        message = {"kind": reception.kind, "data": data}
+        known = aircraft.icao24 or aircraft.registration or aircraft.flight or aircraft.aircraft_id is not None
+        event = DecodedEvent(
+            event="message",
+            timestamp=reception.time_s or None,
+            bearer=reception.bearer,
+            source=reception.source,
+            receiver=reception.channel,
+            aircraft=aircraft if known else None,
+            kinematics=reception.kinematics if position is None else kinematics_of(position, reception.time_s),
+            raw_frame_hex=reception.raw_frame_hex,
+            message=message if self._dialect == "0.2" else write_03(message, text),
+            error=reception.error,
+        )
+        self._events.append((topic, _encode(event)))
+
+
+def _message_data(joined: Joined, block: acars.Block, app: Json) -> Json:
+    """The envelope's message data, with the ACARS message in the place that its link has for it."""
+    kind, link = joined.reception.kind, joined.reception.link
+    if kind == "app":
+        return app
+    if kind == "airframes":
+        return {**link, "app": app} if link["payload"]["text"] else link
+    fields = acars.block_fields(block, app)
+    if joined.blocks > 1:
+        fields["blocks"] = joined.blocks
+    if kind == "acars":
+        return fields
+    if kind == "avlc":
+        return {**link, "payload": {"kind": "acars", "data": fields}}
+    hfnpdu = hfdl.hfnpdu_of(hfdl.lpdu_of(link))
+    assert hfnpdu is not None
+    hfnpdu["data"] = {"kind": "acars", "data": {"acars": fields}}
+    return link

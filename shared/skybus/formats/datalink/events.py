@@ -1,0 +1,140 @@
+"""DecodedEvent lines in either dialect, from datalink or from another Skybus.
+
+Link layers are taken as they come. Applications are decoded again from the text wherever there is one.
+"""
+
+import contextlib
+from typing import Any
+
+import msgspec
+
+from skybus.datalink import avlc, hfdl
+from skybus.datalink.acars import Block, make_block, parse_block
+from skybus.datalink.apps import Direction, adopt_application
+from skybus.datalink.dialects import read_variant, untag
+from skybus.datalink.errors import Unreadable
+from skybus.datalink.reception import Json, Reception
+from skybus.events.datalink import DecodedEvent
+from skybus.events.datalink_raw import RawMessage
+from skybus.formats.datalink.airframes import BEARERS, read_row
+from skybus.formats.datalink.receiving import open_reception
+
+DIRECTIONS: dict[str, Direction] = {"UL": "uplink", "DL": "downlink"}
+MAX_NAME_LENGTH = 64
+
+_decode = msgspec.json.Decoder(DecodedEvent, strict=False).decode
+
+
+def count_messages(data: bytes) -> int:
+    """One, but for an HFDL frame with several LPDUs."""
+    kind, content = untag(_decode(data).message)
+    return len(hfdl.split_link(read_variant({kind: content})["data"])) if kind == "hfdl" else 1
+
+
+def read_event(raw: RawMessage) -> Reception:
+    event = _decode(raw.data)
+    kind, content = untag(event.message)
+    site = event.source.site or raw.site or None
+    source = msgspec.structs.replace(
+        event.source, id=event.source.id[:MAX_NAME_LENGTH], site=site and site[:MAX_NAME_LENGTH]
+    )
+    if kind == "airframes":
+        return read_row(content["payload"], raw, source, event.timestamp)
+
+    reception = open_reception(raw, kind, BEARERS.get(event.bearer, "unknown"), event.timestamp, source=source)
+    reception.channel, reception.raw_frame_hex = event.receiver, event.raw_frame_hex
+    reception.icao24 = event.aircraft.icao24 if event.aircraft else None
+    if kind == "acars":
+        _read_acars(content, reception)
+    elif kind == "avlc":
+        _read_avlc(content, reception)
+    elif kind == "hfdl":
+        _read_hfdl(content, reception, raw.part)
+    elif kind == "app":
+        _read_app(content, reception, event.error)
+    else:
+        raise Unreadable(f"a DecodedEvent has the unknown kind {kind[:MAX_NAME_LENGTH]!r}")
+    return reception
+
+
+def _read_app(app: Any, reception: Reception, error: str | None) -> None:
+    name, content = untag(app)
+    if name == "text" and error and reception.bearer != "decoded":
+        reception.keep_as_text(str(content), error)
+        return
+    reception.block = Block(text=str(content) if name == "text" else "")
+    if name != "text":
+        _adopt(app, reception)
+
+
+def _adopt(app: Any, reception: Reception) -> None:
+    reception.decoded = adopt_application(app)
+    reception.fingerprint = msgspec.json.encode(reception.decoded.app).decode()
+
+
+def _read_acars(fields: Json, reception: Reception) -> None:
+    [block_id] = (fields.get("block_id") or {"UL": " "}).values()
+    ack = fields.get("ack")
+    block = reception.block = make_block(
+        fields.get("mode"),
+        fields.get("tail"),
+        ack["Other"] if isinstance(ack, dict) else ack.upper() if ack in ("Ack", "Nak") else ack,
+        fields.get("label"),
+        str(block_id),
+        fields.get("msg_nb") and fields["msg_nb"] + (fields.get("sequence") or ""),
+        fields.get("flight_id"),
+        fields.get("text"),
+        DIRECTIONS.get(fields.get("direction", "")),
+        fields.get("sublabel"),
+        fields.get("mfi"),
+    )
+    block.more = not fields.get("block_end", True)
+    block.whole = block.may_be_joined = "blocks" in fields
+    # datalink blanks a text that it has decoded as ARINC 622.
+    if not block.text and untag(fields.get("app") or "none")[0] != "none":
+        block.text = _text_in_frame(reception, block.direction)
+        if not block.text:
+            _adopt(fields["app"], reception)
+
+
+def _text_in_frame(reception: Reception, direction: Direction | None) -> str:
+    with contextlib.suppress(ValueError):
+        frame = bytes.fromhex(reception.raw_frame_hex or "")
+        if reception.kind == "avlc":
+            frame = frame[avlc.HEADER_LENGTH + len(avlc.ACARS_MARK) : -avlc.CHECK_LENGTH]
+        if not (block := parse_block(frame, direction)).damaged:
+            return block.text
+    return ""
+
+
+def _read_avlc(content: Json, reception: Reception) -> None:
+    link = reception.link = read_variant({"avlc": content})["data"]
+    for end in (link["src"], link["dst"]):
+        end["icao24"] = end["icao24"].lower()
+    if isinstance(link["lcf"], str):
+        link["lcf"] = _whole_control(link, reception.raw_frame_hex or "")
+    if link.get("payload", {}).get("kind") == "acars":
+        _read_acars(link.pop("payload")["data"], reception)
+    avlc.classify(reception)
+
+
+def _whole_control(link: Json, raw_frame_hex: str) -> Json:
+    """datalink 0.2 writes only the frame's type, which its own consumers refuse."""
+    frame = bytes.fromhex(raw_frame_hex)
+    if len(frame) >= avlc.HEADER_LENGTH:
+        return avlc.control_of(frame[avlc.HEADER_LENGTH - 1])
+    if link["lcf"] == "U":
+        return avlc.unnumbered("XID" if link.get("payload", {}).get("kind") == "xid" else avlc.NOT_REPORTED, False)
+    return avlc.control_of({"I": 0, "S": 1}[link["lcf"]])
+
+
+def _read_hfdl(content: Json, reception: Reception, part: int) -> None:
+    links = hfdl.split_link(read_variant({"hfdl": content})["data"])
+    reception.link = links[part]
+    if len(links) > 1:
+        reception.icao24 = None  # it cannot be known whose it was
+    if reception.link["pdu"]["kind"] == "mpdu":
+        hfnpdu = hfdl.hfnpdu_of(hfdl.lpdu_of(reception.link))
+        if hfnpdu is not None and hfnpdu["data"]["kind"] == "acars":
+            _read_acars(hfnpdu["data"]["data"]["acars"], reception)
+    hfdl.classify(reception)

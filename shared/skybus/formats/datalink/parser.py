@@ -1,0 +1,44 @@
+"""One sender's bytes to routed objects."""
+
+from collections.abc import Callable, Iterator
+
+from skybus.datalink.errors import Unreadable
+from skybus.formats.datalink.routing import Route, route_json
+from skybus.formats.datalink.splitter import ObjectSplitter
+
+MAX_NAME_LENGTH = 64
+
+
+class JsonParser:
+    """Without a `format`, each object's is recognised."""
+
+    def __init__(self, reject: Callable[[Unreadable], None], format: str | None = None) -> None:
+        self._reject, self._format = reject, format
+        self._splitter = ObjectSplitter(reject)
+
+    def feed(self, data: bytes) -> Iterator[Route]:
+        for piece in self._splitter.feed(data):
+            try:
+                yield route_json(piece, self._format)
+            except Unreadable as error:
+                self._reject(error)
+
+    def feed_datagram(self, data: bytes) -> Iterator[Route]:
+        """A long object may continue in the next datagram, unless that is a message in itself."""
+        if self._splitter.inside_object and _is_message(data):
+            self._splitter.finish()
+        return self.feed(data)
+
+    def finish(self) -> None:
+        self._splitter.finish()
+
+
+def _is_message(data: bytes) -> bool:
+    rejected: list[Unreadable] = []
+    return next(JsonParser(rejected.append).feed(data), None) is not None and not rejected
+
+
+def receiver_name(station: str | None) -> str:
+    """A station's name for itself, made fit to show."""
+    name = (station or "")[:MAX_NAME_LENGTH].strip()
+    return name if name.isprintable() else "".join(filter(str.isprintable, name))

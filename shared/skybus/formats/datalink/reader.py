@@ -1,0 +1,51 @@
+"""From a message on the bus to a reception, whatever made it."""
+
+from collections.abc import Callable
+
+from skybus.datalink.errors import Unreadable
+from skybus.datalink.reception import Reception
+from skybus.events.datalink_raw import RawMessage
+from skybus.formats.datalink.acarsdec import read_acarsdec, read_vdlm2dec
+from skybus.formats.datalink.airframes import read_airframes
+from skybus.formats.datalink.dumphfdl import read_dumphfdl
+from skybus.formats.datalink.dumpvdl2 import read_dumpvdl2
+from skybus.formats.datalink.events import read_event
+from skybus.formats.datalink.frames import read_frame
+from skybus.formats.datalink.receiving import open_reception
+from skybus.formats.datalink.satellite import read_iridium, read_jaero, read_satdump
+
+# The names are stored on the bus, and shown as `source.format`.
+READERS: dict[str, Callable[[RawMessage], Reception]] = {
+    "acars": read_frame,
+    "avlc": read_frame,
+    "acarsdec": read_acarsdec,
+    "vdlm2dec": read_vdlm2dec,
+    "dumpvdl2": read_dumpvdl2,
+    "dumphfdl": read_dumphfdl,
+    "jaero": read_jaero,
+    "satdump": read_satdump,
+    "iridium-toolkit": read_iridium,
+    "airframes": read_airframes,
+    "decoded-event": read_event,
+}
+# What plain JSON of the wrong shape raises in a reader. msgspec's errors and Unreadable are ValueErrors.
+SHAPE_ERRORS = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
+MAX_KEPT_BYTES = 4096
+MAX_REASON_LENGTH = 200
+
+
+def read_message(raw: RawMessage) -> Reception:
+    """What cannot be decoded comes back as text, with the reason. Raises Unreadable for what is not to be published."""
+    reader = READERS.get(raw.format)
+    if reader is None:
+        raise Unreadable(f"the format {raw.format[:32]!r} is of a newer release; upgrade this service", "unrecognised")
+    try:
+        return reader(raw)
+    except SHAPE_ERRORS as error:
+        if isinstance(error, Unreadable) and error.reason != "malformed":
+            raise
+        cause = f"it lacks or does not know {error}" if isinstance(error, KeyError) else str(error)
+        reception = open_reception(raw, "app", "unknown", None)
+        reason = f"unreadable {raw.format} message: {cause}"
+        reception.keep_as_text(raw.data[:MAX_KEPT_BYTES].decode(errors="replace"), reason[:MAX_REASON_LENGTH])
+        return reception
