@@ -198,4 +198,4 @@ def test_a_bad_message_is_rejected_with_its_cause_and_the_next_is_kept(line, pro
 def test_text_from_the_air_is_printable_and_bounded():
     items = parse(b'{"info":{"id":{"ext":"a\\ud800\\nb"},"flightId":"%b"}}' % (b"x" * 999))
     assert not problems(items)
-    assert (items[0].id, len(items[0].callsign)) == ("ab", 128)
+    assert (items[0].id, len(items[0].callsign)) == ("a b", 128)

@@ -22,7 +22,7 @@ def test_letter_case_does_not_matter():
 
 def test_an_impossible_offset_with_a_good_checksum_is_rejected():
     (drop,) = parse(b"$PFLAA,0,-807641,-1032790,-11166,2,AA5501,180,,41,0.0,8,*5D")
-    assert drop == ("rejected:out_of_range", "line 1 has a PFLAA offset outside -500000 to 500000")
+    assert drop[:2] == ("rejected:out_of_range", "line 1 has a PFLAA offset outside -500000 to 500000")
 
 
 @pytest.mark.parametrize(

@@ -85,6 +85,12 @@ def test_decode_prints_info_at_the_end_if_nothing_in_the_file_flags_it():
     assert "LX9832" not in described(info(ID, "LX9832"), BEAT, PRIVATE["noTrack"])
 
 
+@pytest.mark.parametrize("line", [traffic(ID, {"noTrack": True}, pos={"lat": 99}), traffic(ID, {"stealth": "true"})])
+def test_a_flag_counts_even_in_a_message_that_is_rejected(line):
+    assert "{" not in described(info(ID, "HIDDEN"), line, *UNFLAGGED)
+    assert "{" not in described(info(ID, "HIDDEN"), line)
+
+
 def test_a_flag_lapses_only_when_the_target_is_gone_or_has_switched_it_off():
     privacy, step_s = PrivacyFilter(), PRIVATE_FOR_S * 0.6
     passed(privacy, PRIVATE["noTrack"])

@@ -5,10 +5,13 @@ No text here ever quotes the input: a line that cannot be read may be a private 
 
 from typing import NamedTuple
 
+TargetKey = tuple[str | None, str | None]  # id type and id
+
 
 class Drop(NamedTuple):
     counter: str
     problem: str | None = None  # None for what is no error, such as boot text
+    flagged: TargetKey | None = None  # a target whose request for privacy could be read, though its message could not
 
 
 class Rejected(Exception):

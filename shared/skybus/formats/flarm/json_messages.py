@@ -5,6 +5,7 @@ Where the protocol makes a field optional or zero is no real value (`pos.baro`, 
 unknown, since a writer that prints every field would otherwise put each glider without a barometer at sea level.
 """
 
+import contextlib
 from collections.abc import Callable
 from typing import TypedDict, get_args
 
@@ -23,7 +24,7 @@ from skybus.events.flarm import (
     Undirected,
 )
 from skybus.formats.flarm import identity, values
-from skybus.formats.flarm.drops import Rejected
+from skybus.formats.flarm.drops import Rejected, TargetKey
 from skybus.formats.flarm.protojson import Message
 
 _TYPE_NUMBERS = {
@@ -189,6 +190,17 @@ def _info(message: Message) -> Info:
         software_version=message.text("swVersion"),
         **_identity(message),
     )
+
+
+def flagged_target(payload: Message) -> TargetKey | None:
+    """Whom a message that was rejected asks to hide, as far as that can be read."""
+    with contextlib.suppress(Rejected):
+        target = payload.child("traffic")
+        flags = target.child("src").child("flarm")
+        if flags.is_set("noTrack") or flags.is_set("stealth"):
+            found = _identity(target)
+            return found.get("id_type"), found.get("id")
+    return None
 
 
 READERS: dict[str, Callable[[Message], FlarmEvent]] = {

@@ -5,8 +5,8 @@ import itertools
 import re
 
 from skybus.events.flarm import FlarmEvent
-from skybus.formats.flarm.drops import Drop, Rejected
-from skybus.formats.flarm.json_messages import READERS
+from skybus.formats.flarm.drops import Drop, Rejected, TargetKey
+from skybus.formats.flarm.json_messages import READERS, flagged_target
 from skybus.formats.flarm.nmea import DataPort, sentence_name
 from skybus.formats.flarm.protojson import DECODER, Message
 
@@ -144,15 +144,19 @@ class FlarmParser:
         while (start := text.find("{", end)) >= 0:
             try:
                 members, end = DECODER.raw_decode(text, start)
-                payload = Message(members)
-                kinds = [kind for kind in READERS if payload.has(kind)]
-                self._items += [READERS[kind](payload.child(kind)) for kind in kinds] or [_UNKNOWN]
-            except Rejected as error:
-                self._reject(error, self._open_line)
-            except (ValueError, RecursionError):
-                self._reject(Rejected("is not valid JSON"), self._open_line)
-            if end <= start:
+            except (Rejected, ValueError, RecursionError) as error:
+                self._reject(error if isinstance(error, Rejected) else Rejected("is not valid JSON"), self._open_line)
                 return
+            self._read_payload(Message(members))
 
-    def _reject(self, error: Rejected, line_number: int | None = None) -> None:
-        self._items.append(Drop(f"rejected:{error.reason}", f"line {line_number or self._line_number} {error.problem}"))
+    def _read_payload(self, payload: Message) -> None:
+        try:
+            self._items += [read(payload.child(kind)) for kind, read in READERS.items() if payload.has(kind)] or [
+                _UNKNOWN
+            ]
+        except Rejected as error:
+            self._reject(error, self._open_line, flagged_target(payload))
+
+    def _reject(self, error: Rejected, line_number: int | None = None, flagged: TargetKey | None = None) -> None:
+        problem = f"line {line_number or self._line_number} {error.problem}"
+        self._items.append(Drop(f"rejected:{error.reason}", problem, flagged))

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import Generic, TypeVar
 
 from skybus.events.flarm import Info, Traffic, Undirected
-from skybus.formats.flarm.drops import Drop
+from skybus.formats.flarm.drops import Drop, TargetKey
 from skybus.formats.flarm.parser import Item
 
 PRIVATE_FOR_S = 3600  # then a pilot who has switched the flag off appears again
@@ -22,7 +22,6 @@ MAX_WAITING = 2_000
 _PRIVATE = Drop("withheld:private")
 _UNCONFIRMED = Drop("withheld:info_without_target")
 
-_Key = tuple[str | None, str | None]
 _V = TypeVar("_V")
 
 
@@ -31,16 +30,16 @@ class _Recent(Generic[_V]):
 
     def __init__(self, lifetime_s: float, capacity: int) -> None:
         self._lifetime_s, self._capacity = lifetime_s, capacity
-        self._entries: OrderedDict[_Key, tuple[float, _V]] = OrderedDict()
+        self._entries: OrderedDict[TargetKey, tuple[float, _V]] = OrderedDict()
 
-    def __contains__(self, key: _Key) -> bool:
+    def __contains__(self, key: TargetKey) -> bool:
         return key in self._entries
 
-    def put(self, key: _Key, value: _V, now_s: float) -> None:
+    def put(self, key: TargetKey, value: _V, now_s: float) -> None:
         self._entries[key] = now_s, value
         self._entries.move_to_end(key)
 
-    def pop(self, key: _Key) -> list[_V]:
+    def pop(self, key: TargetKey) -> list[_V]:
         return [self._entries.pop(key)[1]] if key in self._entries else []
 
     def expire(self, now_s: float) -> list[_V]:
@@ -77,6 +76,8 @@ class PrivacyFilter:
         for item in items:
             if isinstance(item, Traffic | Undirected) and _lasting(item):
                 self._private.put((item.id_type, item.id), None, now_s)
+            elif isinstance(item, Drop) and item.flagged:
+                self._private.put(item.flagged, None, now_s)
 
     def filter(self, items: list[Item], now_s: float) -> list[Item]:
         """The items, with a Drop in the place of each that is private."""
@@ -96,8 +97,8 @@ class PrivacyFilter:
         return passed
 
     def take_waiting(self) -> list[Info]:
-        """The info messages whose targets have not appeared."""
-        return self._waiting.expire(float("inf"))
+        """The info messages whose targets have neither appeared nor been flagged."""
+        return [info for info in self._waiting.expire(float("inf")) if (info.id_type, info.id) not in self._private]
 
     def _target(self, target: Traffic | Undirected, now_s: float) -> list[Item]:
         key = target.id_type, target.id

@@ -42,6 +42,10 @@ class Message:
     def has(self, name: str) -> bool:
         return self._get(name) is not None
 
+    def is_set(self, name: str) -> bool:
+        """Whether it is anything but its zero, of whatever type."""
+        return bool(self._get(name))
+
     def child(self, name: str) -> "Message":
         value = self._get(name)
         return Message({} if value is None else value, f"{self._path}{name}.")

@@ -60,4 +60,4 @@ def severity(number: int) -> Severity:
 
 
 def clean_text(text: str) -> str | None:
-    return "".join(filter(str.isprintable, text)).strip()[:MAX_TEXT_CHARS] or None
+    return "".join(filter(str.isprintable, " ".join(text.split()))).strip()[:MAX_TEXT_CHARS] or None
