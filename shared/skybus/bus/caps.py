@@ -8,6 +8,7 @@ from skybus.bus.streams import Append, Stream, partition_key
 from skybus.runtime.monitor import Monitor
 
 CHECKS_PER_CAP = 16  # so each writer overshoots by at most a sixteenth
+STORED_OVERHEAD_BYTES = 50  # an entry's id and meta field
 _CAP = load_script("cap")
 
 
@@ -21,9 +22,14 @@ class StreamCaps:
         self._bus, self._monitor = bus, monitor
         self._unchecked: Counter[tuple[Stream, int]] = Counter()
 
-    def wrote(self, appends: Iterable[Append]) -> None:
+    def wrote(self, appends: Iterable[Append]) -> int:
+        """Returns about how many bytes they take in Redis."""
+        total = 0
         for append in appends:
-            self._unchecked[append.stream, append.partition] += len(append.payload) + len(append.meta.producer)
+            size = len(append.payload) + STORED_OVERHEAD_BYTES
+            self._unchecked[append.stream, append.partition] += size
+            total += size
+        return total
 
     async def enforce(self) -> None:
         limit = self._bus.limits.stream_bytes // self._bus.partitions
@@ -31,7 +37,7 @@ class StreamCaps:
         if self._bus.lossless or not due:
             return
         for place in due:
-            del self._unchecked[place]
+            self._unchecked[place] = 0
         replies = await self._bus.link.pipeline([("EVAL", _CAP, 3, *stream_keys(*place), limit) for place in due])
         for (stream, _), lost in zip(due, replies, strict=True):
             if lost:

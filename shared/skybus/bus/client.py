@@ -6,10 +6,11 @@ from pathlib import Path
 
 from skybus.bus.address import DEFAULT_URL, parse_address
 from skybus.bus.link import Link
-from skybus.errors import UsageError
+from skybus.errors import BusError, UsageError
 from skybus.runtime.settings import BusSettings, ServiceSettings
 
 PARTITIONS_KEY = "skybus:partitions"
+MAX_PARTITIONS = 1024
 CLOCK_TOLERANCE_NS = 100_000_000  # a smaller difference is left alone, so times do not jitter with the round trip
 
 
@@ -26,6 +27,12 @@ def load_script(name: str) -> str:
     return "\n".join(line.strip() for line in lines if not line.lstrip().startswith("--"))
 
 
+def parse_partitions(stored: bytes) -> int:
+    if not (stored.isdigit() and len(stored) < 6 and 1 <= int(stored) <= MAX_PARTITIONS):
+        raise BusError(f"the key {PARTITIONS_KEY} holds no count from 1 to {MAX_PARTITIONS}; set it right or delete it")
+    return int(stored)
+
+
 class Bus:
     def __init__(self, link: Link, partitions: int = 16, limits: Limits | None = None) -> None:
         self.link = link
@@ -33,7 +40,7 @@ class Bus:
         self.limits = limits or Limits()
         self.agreed = False  # whether `partitions` is known to be the count stored on the bus
         self.lossless = False  # in a replay: producers wait for room, and nothing is dropped
-        self._offset_ns = 0
+        self.offset_ns = 0  # how far Redis's clock is ahead of this machine's
 
     @classmethod
     def from_url(cls, url: str) -> "Bus":
@@ -50,7 +57,7 @@ class Bus:
 
     def now_ns(self) -> int:
         """Redis's time. All services use it, so a machine with a wrong clock ages no aircraft."""
-        return time.time_ns() + self._offset_ns
+        return time.time_ns() + self.offset_ns
 
     async def join(self) -> None:
         """Adopt the bus's partition count, storing ours if it has none, and its clock."""
@@ -77,9 +84,9 @@ class Bus:
         after = time.time_ns()
         offset = int(seconds) * 10**9 + int(microseconds) * 1000 - (before + after) // 2
         doubt = CLOCK_TOLERANCE_NS + abs(after - before)
-        if abs(offset - self._offset_ns) > doubt:
-            self._offset_ns = offset if abs(offset) > doubt else 0
+        if abs(offset - self.offset_ns) > doubt:
+            self.offset_ns = offset if abs(offset) > doubt else 0
 
     async def _stored_partitions(self) -> int:
         _, stored = await self.link.pipeline([("SET", PARTITIONS_KEY, self.partitions, "NX"), ("GET", PARTITIONS_KEY)])
-        return int(stored)
+        return parse_partitions(stored)

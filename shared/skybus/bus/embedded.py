@@ -119,5 +119,7 @@ async def _wait_until_up(server: EmbeddedServer, log: Path) -> None:
         if server.process.poll() is not None:
             break
         await asyncio.sleep(0.02)
-    last_words = " ".join(log.read_text(errors="replace").splitlines()[-3:])
-    raise UsageError(f"the embedded server did not start: {last_words}")
+    lines = [line.partition(" # ")[2] or line for line in log.read_text(errors="replace").splitlines()]
+    last_words = " ".join([line for line in lines if not line.startswith("WARNING")][-3:])
+    advice = " To start empty, move dump.rdb out of --data-dir." if "DB" in last_words else ""
+    raise UsageError(f"the embedded server did not start: {last_words}{advice}")

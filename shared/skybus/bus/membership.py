@@ -5,8 +5,8 @@ from collections.abc import Collection
 
 from skybus.bus.client import Bus, load_script
 
-# A dead worker's aircraft stand still for the lease, one heartbeat and one tracker tick: about four seconds.
-LEASE_S = 2.5
+# A dead worker's aircraft stand still for at most the lease, one heartbeat and one tracker tick.
+LEASE_S = 2.0
 HEARTBEAT_S = 0.5
 _HEARTBEAT = load_script("heartbeat")
 

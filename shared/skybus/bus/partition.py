@@ -19,6 +19,7 @@ from skybus.bus.streams import START, Append, Entry, Stream, partition_key
 LEDGER_VERSION = 1
 KEEP_READ_MS = 1000  # entries outlive their groups' reads by this much, for readers that keep no position
 STAGING_TTL_S = 60
+INLINE_BYTES = 8192  # a smaller value costs less as an argument of the script than under a staging key
 _CLAIM = load_script("claim")
 _COMMIT = load_script("commit")
 
@@ -122,12 +123,16 @@ class OwnedPartition:
             values[place.key("state")] = commit.state
         stream, positions, _ = stream_keys(place.stream, place.partition)
         keys = [place.key("lease"), positions, stream, place.key("parts")]
+        inline = {key: value for key, value in values.items() if len(value) < INLINE_BYTES}
+        keys += inline
         for key, value in values.items():
-            # Named by commit, so a late retry from a broken connection cannot replace a newer commit's value.
-            staging = f"{key}:staged:{self._token}:{self._commits}"
-            self.staged.append(("SET", staging, value, "EX", STAGING_TTL_S))
-            keys += [staging, key]
+            if key not in inline:
+                # Named by commit, so a late retry from a broken connection cannot replace a newer commit's value.
+                staging = f"{key}:staged:{self._token}:{self._commits}"
+                self.staged.append(("SET", staging, value, "EX", STAGING_TTL_S))
+                keys += [staging, key]
         changed = [item for name, value in commit.parts.items() if value is not None for item in (name, value)]
         deleted = [name for name, value in commit.parts.items() if value is None]
         head = self._token, self._commits, place.group, self.position, int(self.releasing), keep_read_ms
-        self.staged.append(("EVAL", _COMMIT, len(keys), *keys, *head, len(changed) // 2, *changed, *deleted))
+        tail = len(inline), len(changed) // 2, *inline.values(), *changed, *deleted
+        self.staged.append(("EVAL", _COMMIT, len(keys), *keys, *head, *tail))

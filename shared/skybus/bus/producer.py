@@ -7,6 +7,7 @@ from typing import Self
 
 from skybus.bus.caps import StreamCaps
 from skybus.bus.client import Bus
+from skybus.bus.retention import Retention
 from skybus.bus.streams import ENTRY_VERSION, Append, Meta, Stream
 from skybus.errors import BusError
 from skybus.runtime.monitor import Monitor
@@ -30,6 +31,12 @@ class Numbering:
         return Append(stream, partition, Meta(ENTRY_VERSION, self._producer, sequence, count), payload)
 
 
+async def write_appends(bus: Bus, caps: StreamCaps, appends: list[Append]) -> int:
+    """One attempt. Returns about how many bytes were written; `caps` is due to be enforced afterwards."""
+    await bus.link.pipeline([append.command() for append in appends])
+    return caps.wrote(appends)
+
+
 def _size(append: Append) -> int:
     return len(append.payload) + ENTRY_OVERHEAD_BYTES
 
@@ -44,7 +51,9 @@ class Producer:
         self._queue: deque[Append] = deque()
         self._sending: list[Append] = []  # kept apart: Redis may have these already, so they are never dropped
         self._queued_bytes = 0
+        self._retention: Retention[Append] = Retention(bus)
         self._sender: asyncio.Task[None] | None = None
+        bus.link.on_failover.append(self._start_sending)
         monitor.on_sample(lambda: monitor.gauges.update(buffered_bytes=self._queued_bytes))
 
     async def __aenter__(self) -> Self:
@@ -67,8 +76,7 @@ class Producer:
                 "--buffer-limit-mb sets its size",
                 oldest.meta.count,
             )
-        if self._sender is None or self._sender.done():
-            self._sender = asyncio.create_task(self._send_all())
+        self._start_sending()
 
     async def flush(self) -> None:
         """Wait until Redis has everything appended so far."""
@@ -91,19 +99,26 @@ class Producer:
             return
         await asyncio.wait([self._sender], timeout=None if self._bus.lossless else DRAIN_TIMEOUT_S)
         await cancel(self._sender)
-        if left := sum(append.meta.count for append in (*self._sending, *self._queue)):
+        left = sum(append.meta.count for append in (*self._sending, *self._queue))
+        self._sending, self._queued_bytes = [], 0
+        self._queue.clear()
+        if left:
             self._monitor.problem("dropped:shutdown", "stopping while Redis is away, so the buffer is lost", left)
 
+    def _start_sending(self) -> None:
+        if self._sender is None or self._sender.done():
+            self._sender = asyncio.create_task(self._send_all())
+
     async def _send_all(self) -> None:
-        backoff = Backoff(0.05, 1)
-        while self._sending or self._queue:
+        backoff = Backoff(0.05, 0.5)
+        while self._sending or self._queue or self._retention.due:
+            self._sending[:0] = self._retention.take()
             if not self._sending:
                 self._take()
             try:
                 if not self._bus.agreed:
                     raise BusError(f"waiting for Redis at {self._bus.link.address.label}")
-                await self._bus.link.pipeline([append.command() for append in self._sending])
-                self._caps.wrote(self._sending)
+                self._retention.keep(self._sending, await write_appends(self._bus, self._caps, self._sending))
                 self._sending = []
                 backoff.reset()
                 await self._caps.enforce()

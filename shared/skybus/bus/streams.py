@@ -3,7 +3,7 @@
 import asyncio
 import enum
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 
@@ -13,6 +13,11 @@ ENTRY_VERSION = 1
 START = b"0-0"
 READ_COUNT = 64  # entries a stream and read, which bounds the memory of catching up
 READ_PAUSE_S = 0.05  # between the reads of a reader that has caught up: fewer, fuller reads cost less
+
+# Bounded, so that no entry can put into a ledger what could not be stored.
+Name = Annotated[str, msgspec.Meta(max_length=128)]
+Count = Annotated[int, msgspec.Meta(ge=0, le=1 << 53)]
+Shift = Annotated[int, msgspec.Meta(ge=-(1 << 62), le=1 << 62)]
 
 
 class Stream(enum.StrEnum):
@@ -30,10 +35,11 @@ class Meta(msgspec.Struct, array_like=True, gc=False):
     """An entry's `meta` field. Its `data` field is the payload, in the form that `version` names."""
 
     version: int
-    producer: str
-    sequence: int  # counts a producer's entries in one stream and partition, so a retried write is recognised
-    count: int  # frames or messages inside, so that a drop is counted without opening the payload
-    shift_ns: int = 0  # add to the payload's times: a bridge's correction of its site's clock
+    producer: Name
+    sequence: Count  # numbers a producer's entries in one stream and partition, so a retried write is recognised
+    count: Count  # frames or messages inside, so that a drop is counted without opening the payload
+    shift_ns: Shift = 0  # add to the payload's times: a bridge's correction of its site's clock
+    ordered: bool = False  # the producer skips numbers, and a lower one can only be a repeat
 
 
 class Entry(msgspec.Struct, gc=False):
@@ -80,7 +86,7 @@ def parse_entry(partition: int, raw: RawEntry) -> Entry:
         raise ValueError("it lacks the fields meta and data")
     try:
         meta = _decode_meta(fields[1])
-    except msgspec.MsgspecError as error:
+    except (msgspec.MsgspecError, ValueError, RecursionError) as error:
         raise ValueError(f"its meta field is unreadable: {error}") from None
     if meta.version > ENTRY_VERSION:
         raise ValueError(f"it has format version {meta.version}, from a newer release; upgrade this service")

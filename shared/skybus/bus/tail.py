@@ -21,6 +21,7 @@ from skybus.runtime.monitor import Monitor
 from skybus.runtime.waiting import Backoff
 
 BLOCK_S = 2
+LAST_IN_MS = (1 << 64) - 1
 
 
 async def tail_keys(
@@ -28,7 +29,7 @@ async def tail_keys(
 ) -> AsyncIterator[dict[str, list[RawEntry]]]:
     """New entries by key, at most twenty times a second, through outages. End it by cancelling."""
     start_ms = (bus.now_ns() if since_ns is None else since_ns) // 1_000_000
-    positions = dict.fromkeys(keys, b"%d" % max(0, start_ms - 1))
+    positions = dict.fromkeys(keys, b"%d-%d" % (max(0, start_ms - 1), LAST_IN_MS))
     backoff = Backoff(0.05, 1)
     while True:
         try:
@@ -58,6 +59,9 @@ async def tail(bus: Bus, monitor: Monitor, stream: Stream) -> AsyncIterator[list
                 except ValueError as error:
                     monitor.problem("skipped_entries", f"skipped an entry of {stream}: {error}")
                     continue
-                if seen[entry.partition].add(entry.meta.producer, entry.meta.sequence, id_ms(entry.id)):
+                if missed := seen[entry.partition].skipped_before(entry.meta):
+                    message = f"entries of {stream} were gone before this service read them; it is too slow or was away"
+                    monitor.problem("missed_entries", message, missed)
+                if seen[entry.partition].add(entry.meta, id_ms(entry.id)):
                     entries.append(entry)
         yield entries

@@ -1,6 +1,8 @@
 """A member of a group that shares a stream's partitions, each entry taking effect exactly once."""
 
 import asyncio
+import contextlib
+import itertools
 import time
 from collections.abc import Awaitable, Callable
 
@@ -9,7 +11,7 @@ import msgspec
 from skybus.bus.caps import StreamCaps
 from skybus.bus.client import Bus
 from skybus.bus.link import Command
-from skybus.bus.membership import HEARTBEAT_S, Membership
+from skybus.bus.membership import HEARTBEAT_S, LEASE_S, Membership
 from skybus.bus.partition import (
     KEEP_READ_MS,
     LEDGER_VERSION,
@@ -40,7 +42,9 @@ from skybus.runtime.waiting import Backoff, cancel, pause
 DRAIN_TIMEOUT_S = 5
 SET_ASIDE_ENTRIES = 16  # kept in each partition, for a person to look at
 IDLE_FLUSH_S = 1.0
+TIMER_SLACK_S = 0.001  # timers round to milliseconds, and waking before the tick would cost a read
 REPLAY_INTERVAL_S = 0.1
+READS_PER_INTERVAL = 4  # nothing shows before the flush, and fewer, fuller reads cost less
 
 
 class Worker:
@@ -68,10 +72,12 @@ class Worker:
         self._membership = Membership(bus, group, monitor.instance)
         self._caps, self._publisher = StreamCaps(bus, monitor), Publisher(bus, monitor)
         self._owned: dict[int, OwnedPartition] = {}
+        self._refused_since: dict[int, float] = {}  # partitions of our share that a live worker has not let go
         self._lapsed = False
         self._flushed_ns = self._all_flushed_ns = 0
         monitor.set_ready(f"{group} lease", False)
         monitor.on_sample(self._sample)
+        bus.link.on_failover.append(self._doubt_state)
 
     @property
     def handlers(self) -> dict[int, Handler]:
@@ -79,6 +85,9 @@ class Worker:
 
     async def run(self, stop: asyncio.Event) -> None:
         backoff = Backoff(0.05, 0.5)
+        if self._bus.agreed:
+            with contextlib.suppress(BusError):  # or the first share would wait for a turn of the loop below
+                await self._renew()
         heartbeat = asyncio.create_task(self._keep_lease())
         try:
             while not stop.is_set():
@@ -93,7 +102,7 @@ class Worker:
                 await cancel(heartbeat)
                 await self._membership.leave()
             except (BusError, TimeoutError) as error:
-                message = f"could not hand over ({error or 'timed out'}); a successor resumes from the last commit"
+                message = f"could not hand over ({str(error) or 'timed out'}); a successor resumes from the last commit"
                 self._monitor.problem("bus_errors", message)
         finally:
             await cancel(heartbeat)
@@ -108,10 +117,18 @@ class Worker:
             await asyncio.sleep(HEARTBEAT_S)
 
     async def _renew(self) -> None:
-        if not await self._membership.renew() and self._owned:
-            self._lapsed = True
+        if not await self._membership.renew():
+            self._doubt_state()
+
+    def _doubt_state(self) -> None:
+        self._lapsed = bool(self._owned)
 
     async def _step(self, stop: asyncio.Event) -> None:
+        if self._lapsed:
+            message = "our lease lapsed, or Redis restarted or failed over; resuming from the checkpoints"
+            self._monitor.problem("leases_lost", message)
+            self._owned.clear()
+            self._lapsed = False
         await self._settle()
         await self._rebalance()
         now = self._bus.now_ns()
@@ -126,7 +143,8 @@ class Worker:
             self._flushed_ns = now
             self._all_flushed_ns = now if everyone else self._all_flushed_ns
         elif found and caught_up(found):
-            await pause(stop, min(READ_PAUSE_S, (self._interval_ns - now % self._interval_ns) / 1e9))
+            between_s = max(READ_PAUSE_S, self._interval_ns / 1e9 / READS_PER_INTERVAL)
+            await pause(stop, min(between_s, (self._interval_ns - now % self._interval_ns) / 1e9 + TIMER_SLACK_S))
 
     async def _drain(self) -> None:
         async with asyncio.timeout(None if self._bus.lossless else 2 * DRAIN_TIMEOUT_S):
@@ -140,17 +158,17 @@ class Worker:
             await self._release(list(self._owned))
 
     async def _rebalance(self) -> None:
-        if self._lapsed:
-            self._monitor.problem("leases_lost", "our lease lapsed or Redis lost it; resuming from the checkpoints")
-            self._owned.clear()
-            self._lapsed = False
-        share = self._membership.share
+        share, worker = self._membership.share, self._membership.worker
         await self._release([partition for partition in self._owned if partition not in share])
         places = [Place(self._stream, self._group, partition) for partition in share if partition not in self._owned]
-        claims = [place.claim(self._membership.worker, self._membership.live) for place in places]
+        now = time.monotonic()
+        since = self._refused_since = {p.partition: self._refused_since.get(p.partition, now) for p in places}
+        # An owner that has forgotten a partition never releases it. The token makes it safe to take it anyway.
+        claims = [p.claim(worker, self._membership.live if now - since[p.partition] < LEASE_S else []) for p in places]
         tokens = await self._bus.link.pipeline(claims)
         for place, token in zip(places, tokens, strict=True):
             if token:
+                del self._refused_since[place.partition]
                 self._owned[place.partition] = await self._adopt(place, token)
         if any(tokens):
             self._monitor.info(f"{self._group} has {len(self._owned)} of {self._bus.partitions} partitions")
@@ -194,7 +212,7 @@ class Worker:
     def _handle(self, owned: OwnedPartition, raw: RawEntry) -> bool:
         try:
             entry = parse_entry(owned.place.partition, raw)
-            if owned.ledger.seen.add(entry.meta.producer, entry.meta.sequence, id_ms(entry.id)):
+            if owned.ledger.seen.add(entry.meta, id_ms(entry.id)):
                 owned.handler.handle(entry)
             else:
                 self._monitor.count("repeated_entries")
@@ -217,14 +235,16 @@ class Worker:
         """Store the staged commits, then deliver the outboxes. Nothing more is read until both are done."""
         staged = [owned for owned in self._owned.values() if owned.staged]
         replies = await self._bus.link.pipeline([command for owned in staged for command in owned.staged])
-        end = 0
-        for owned, outcome in [(owned, replies[(end := end + len(owned.staged)) - 1]) for owned in staged]:
+        ends = list(itertools.accumulate(len(owned.staged) for owned in staged))
+        for owned, end in zip(staged, ends, strict=True):
+            outcome = replies[end - 1]
             if outcome == 1:
                 owned.staged, owned.committed_position = [], owned.position
                 owned.unannounced = True
             elif outcome == 0:
                 del self._owned[owned.place.partition]
-                self._monitor.problem("fenced", "another worker has taken over a partition; our commit was refused")
+                message = "our commit was refused: another worker has taken the partition, or Redis has lost writes"
+                self._monitor.problem("fenced", message)
         await self._deliver([owned for owned in self._owned.values() if not owned.staged])
         done = {partition: owned for partition, owned in self._owned.items() if owned.unannounced}
         for partition, owned in done.items():

@@ -4,12 +4,15 @@ local size, limit = redis.call('MEMORY', 'USAGE', KEYS[1], 'SAMPLES', 0) or 0, t
 if size <= limit then return 0 end
 local length = redis.call('XLEN', KEYS[1])
 local keep = math.max(1, math.floor(length * limit / size))
-local unread = 0
+local lost = 0
 for _, group in ipairs(redis.call('XINFO', 'GROUPS', KEYS[1])) do
   local info = {}
   for index = 1, #group, 2 do info[group[index]] = group[index + 1] end
-  -- Redis gives no lag for a group that a trim has overtaken.
-  unread = math.max(unread, math.min(info['lag'] or length, length))
+  -- Redis often knows no lag, as for a new group or one that a trim has overtaken.
+  if length > keep and (info['lag'] or length) > keep then
+    local given = redis.call('XRANGE', KEYS[1], '-', info['last-delivered-id'], 'COUNT', length - keep)
+    lost = math.max(lost, length - keep - #given)
+  end
 end
 redis.call('XTRIM', KEYS[1], 'MAXLEN', keep)
-return math.max(0, unread - keep)
+return lost

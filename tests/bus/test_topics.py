@@ -1,0 +1,48 @@
+import msgspec
+
+from skybus.bus.client import Limits
+from skybus.bus.status import STATUS_KEY, read_status, write_status
+from skybus.bus.topics import Publisher, topic_key
+from skybus.events.status import ServiceStatus
+from skybus.runtime.monitor import Monitor
+
+TOPIC, KEY = "datalink-acars", topic_key("datalink-acars")
+
+
+async def test_an_event_goes_to_the_channel_and_the_stream_once(bus, redis_server):
+    client = redis_server.client()
+    listener = client.pubsub()
+    listener.subscribe(TOPIC)
+    listener.get_message(timeout=10)
+    publisher = Publisher(bus, Monitor("test"))
+    first, second = (publisher.once(TOPIC, [event], "me", mark) for event, mark in ((b"a", "1"), (b"b", "2")))
+    await bus.link.pipeline([first, first, second, first])
+    await publisher.publish(TOPIC, [b"c"])
+    assert [fields[b"json"] for _, fields in client.xrange(KEY)] == [b"a", b"b", b"c"]
+    assert [listener.get_message(timeout=10)["data"] for _ in range(3)] == [b"a", b"b", b"c"]
+
+
+async def test_the_cap_counts_only_what_a_group_was_not_given(bus):
+    monitor, bus.limits = Monitor("test"), Limits(topic_bytes=50_000)
+    publisher = Publisher(bus, monitor)
+    for _ in range(200):
+        await publisher.publish(TOPIC, [bytes(1000)])
+    assert not monitor.counters
+    await bus.link.call("XGROUP", "CREATE", KEY, "stalled", "$")
+    await publisher.publish(TOPIC, [bytes(1000)] * 5)
+    assert not monitor.counters
+    for _ in range(195):
+        await publisher.publish(TOPIC, [bytes(1000)])
+    kept = await bus.link.call("XLEN", KEY)
+    assert 25 < kept < 60
+    assert monitor.counters[f"dropped:{TOPIC}_cap"] == 200 - kept
+
+
+async def test_the_newest_status_of_each_instance_is_read_past_junk(bus):
+    old, new, other = (
+        ServiceStatus(service="tracker", instance=instance, site="s", time_ns=at, started_ns=0)
+        for instance, at in (("a", 1), ("a", 2), ("b", 1))
+    )
+    await write_status(bus, [old, other, new, msgspec.structs.replace(other, version=2, time_ns=9)])
+    await bus.link.call("XADD", STATUS_KEY, "*", "data", "junk")
+    assert await read_status(bus) == [new, other]
