@@ -96,7 +96,8 @@ class Data:
         answer = self._answers.get(request.query_string)
         if answer is None:
             try:
-                answer = Body(_answer(sky, parse_query(request.query.items())))
+                options = [item for item in request.query.items() if item[0] != "token"]
+                answer = Body(_answer(sky, parse_query(options)))
             except ValueError as error:
                 self._monitor.count("refused:query")
                 raise web.HTTPBadRequest(text=f"{error}\n") from None

@@ -1,5 +1,6 @@
 """A DecodedEvent as the page shows it: who, when, which way, and a text for a person. Takes either dialect."""
 
+import re
 from collections import deque
 from typing import Any
 
@@ -9,6 +10,7 @@ from skybus.events.datalink import TOPIC_ADSC, TOPIC_CPDLC, Aircraft, DecodedEve
 
 MAX_TEXT_CHARS = 4000  # ACARS' sixteen blocks hold 3,520
 DIRECTIONS = {"UL": "uplink", "DL": "downlink", "uplink": "uplink", "downlink": "downlink"}
+LAYER_NAME_KEYS = ("sfunc", "packet_type", "description", "kind_name")  # of AVLC, X.25, XID and HFDL
 _decode = msgspec.json.Decoder(DecodedEvent).decode
 
 
@@ -47,7 +49,7 @@ class _Cpdlc(msgspec.Struct):
 def summarise(topic: str, entry_id: str, payload: bytes) -> Summary:
     """Raises ValueError for what is not a DecodedEvent."""
     event = _decode(payload)
-    fields, kinds = _flatten(event.message)
+    fields, names = _flatten(event.message)
     aircraft, source = event.aircraft or Aircraft(), event.source
     summary = Summary(
         topic=topic,
@@ -59,23 +61,23 @@ def summarise(topic: str, entry_id: str, payload: bytes) -> Summary:
         registration=aircraft.registration,
         flight=aircraft.flight,
         label=_text(fields, "label"),
-        direction=DIRECTIONS.get(_text(fields, "direction") or _text(fields, "link_direction") or ""),
+        direction=_direction(fields),
     )
     if topic == TOPIC_CPDLC:
         _add_cpdlc(summary, fields)
     elif topic == TOPIC_ADSC and (tags := fields.get("tags") or fields.get("adsc")) and isinstance(tags, list):
         summary.text = _sentence([_kind_of(tag) for tag in tags])
     elif summary.label is None:
-        summary.text = summary.text or _sentence(kinds[-1:])
+        summary.text = summary.text or _link_frame(fields, names)
     lines = summary.text.replace("\r\n", "\n").replace("\r", "\n").strip(), _place(event.kinematics), event.error
     summary.text = "\n".join(filter(None, lines))[:MAX_TEXT_CHARS]
     return summary
 
 
 def _flatten(message: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
-    """Each key's outermost value, wherever its link puts it; and the kinds of the layers, outermost first."""
+    """Each key's outermost value, wherever its link puts it; and the names of the layers, outermost first."""
     fields: dict[str, Any] = {}
-    kinds = []
+    names = []
     nodes: deque[Any] = deque([message])
     while nodes:
         node = nodes.popleft()
@@ -87,14 +89,30 @@ def _flatten(message: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
                     fields.setdefault(key, value)
                 if isinstance(value, dict) or key in ("lpdus", "aircraft"):  # other lists hold no further layer
                     nodes.append(value)
-            if isinstance(kind := node.get("kind_name") or node.get("packet_type") or node.get("kind"), str):
-                kinds.append(kind)
-    return fields, kinds
+            names += [node[key] for key in LAYER_NAME_KEYS if isinstance(node.get(key), str)]
+    return fields, names
 
 
 def _text(fields: dict[str, Any], key: str) -> str | None:
     value = fields.get(key)
     return value if isinstance(value, str) else None
+
+
+def _direction(fields: dict[str, Any]) -> str | None:
+    if stated := DIRECTIONS.get(_text(fields, "direction") or _text(fields, "link_direction") or ""):
+        return stated
+    if "lcf" in fields and isinstance(sender := fields.get("src"), dict):
+        return "downlink" if sender.get("addr_type") == "aircraft" else "uplink"
+    return next((key for key in ("uplink", "downlink") if key in fields), None)
+
+
+def _link_frame(fields: dict[str, Any], names: list[str]) -> str:
+    """What a frame with no message in it is."""
+    if names:
+        return _sentence([re.sub("(?<=[a-z])(?=[A-Z])", " ", names[-1])])
+    if "lcf" in fields:
+        return f"Link control {_text(fields, 'name') or ''}"
+    return "Ground station squitter" if "pdu" in fields else ""
 
 
 def _kind_of(variant: object) -> str:
@@ -112,7 +130,6 @@ def _add_cpdlc(summary: Summary, fields: dict[str, Any]) -> None:
     if "elements" in fields:
         message = msgspec.convert(fields, _Cpdlc)
         summary.msg_id, summary.msg_ref = message.header.msg_id, message.header.msg_ref
-        summary.direction = summary.direction or ("uplink" if "uplink" in fields else "downlink")
         lines += [element.text or element.catalog_name for element in message.elements]
     summary.text = "\n".join(lines) or summary.text
 

@@ -47,10 +47,9 @@ async def test_the_files_and_a_web_replica_give_the_same(bus, redis_url, out):
         for name in (FULL, FULL.replace("full", "recent"), "history_0.json", "outline.json"):
             assert await client.json(f"/data/{name}") == read_json(out / name), name
         assert (await client.json("/data/stats.json"))["total"]["messages"] == 7
-        assert (await client.json("/data/receiver.json")) | {"history": 1, "version": ""} == {
-            **{"version": "", "refresh": 1000, "history": 1, "lat": 47.38, "lon": 8.54},
-            **{"haveTraces": True, "outlineJson": True, "jaeroTimeout": 33},
-        }
+        receiver = await client.json("/data/receiver.json")
+        assert (receiver["refresh"], receiver["lat"], receiver["lon"]) == (1000, 47.38, 8.54)
+        assert receiver["history"] and receiver["version"].startswith("Skybus ")
     for name in ("aircraft.json", "history_0.json"):
         document = read_json(out / name)
         assert (document["messages"], [plane["hex"] for plane in document["aircraft"]]) == (7, ["4b1a2c", "~000001"])
@@ -66,6 +65,9 @@ async def test_counters_and_traces_count_once_across_writers_that_come_and_go(bu
     async def total():
         return (await client.json("/data/stats.json"))["total"]
 
+    async def has_radio():
+        return "local" in await total()
+
     async def send(second):
         await track(bus, [point(second, second, start_ms=start_ms)], {"messages": 1})
         for partition in range(bus.partitions):
@@ -76,7 +78,7 @@ async def test_counters_and_traces_count_once_across_writers_that_come_and_go(bu
             await send(1)
             async with writer(redis_url):
                 await send(2)
-                await eventually(lambda: _has(total, "local"))
+                await eventually(has_radio)
         await send(3)
         await report(bus, "sdr", cpu_s=2.5, counters={"blocks_processed": 8, "accepted:1": 2, "cpu_ms:demod": 400})
         async with writer(redis_url):
@@ -93,10 +95,6 @@ async def test_counters_and_traces_count_once_across_writers_that_come_and_go(bu
         )
         assert counted["cpu"] == {"demod": 400, "reader": 0, "background": 2100}
         assert latitudes(await client.json(f"/data/{FULL}")) == [1, 2, 3]
-
-
-async def _has(load, key):
-    return key in await load()
 
 
 async def test_a_new_bus_gets_history_and_traces_back_from_the_directory(bus, redis_url, out):

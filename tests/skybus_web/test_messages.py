@@ -1,0 +1,106 @@
+import json
+
+import msgspec
+import pytest
+
+from skybus.bus.topics import topic_key
+from skybus.formats import datalink
+from skybus_web import messages
+from skybus_web.dialogue import exchanges
+from skybus_web.summaries import Summary, summarise
+from tests.skybus_writer.rig import show, web
+from tests.support import eventually
+
+
+def summaries_of(path, dialect):
+    lines = datalink.describe([path.read_bytes()], "datalink", pytest.fail, datalink_dialect=dialect)
+    return [
+        summarise("datalink-cpdlc" if b'"cpdlc"' in line else "datalink-adsc" if b'"adsc"' in line else "", "1-0", line)
+        for line in b"".join(lines).splitlines()
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "label", "direction", "text"),
+    [
+        ("acarsdec", "H1", "downlink", "WILCO"),
+        ("dumpvdl2", None, "downlink", "Handoff Initiation"),
+        ("dumphfdl", None, "downlink", "Performance data\nAt 20.577° N, 77.520° W"),
+        ("arinc622", "B6", "downlink", "Basic report\nAt 26.151° N, 8.198° E, 39,000 ft"),
+    ],
+)
+def test_real_messages_read_the_same_in_both_dialects(captures, name, label, direction, text):
+    summaries = summaries_of(captures / f"datalink/{name}.jsonl", "0.2")
+    assert summaries == summaries_of(captures / f"datalink/{name}.jsonl", "0.3")
+    assert (label, direction, text) in {(each.label, each.direction, each.text) for each in summaries}
+    assert all(each.text for each in summaries if each.label is None)
+
+
+def test_a_reply_joins_the_request_that_went_the_other_way_at_the_same_centre():
+    def turn(time, direction, number, answers=None, centre="PIKCPYA"):
+        fields = {"direction": direction, "msg_id": number, "msg_ref": answers, "centre": centre}
+        return Summary(topic="", id="", time=time, text="", receiver="", **fields)
+
+    turns = [
+        turn(1, "downlink", 5),
+        turn(2, "uplink", 5),
+        turn(4, "downlink", 6, answers=7),  # on the bus before the clearance that it answers
+        turn(3, "uplink", 7, answers=5),
+        turn(5, "downlink", 7, answers=5),
+        turn(6, "uplink", 8, answers=5, centre="YQXE2YA"),
+        turn(7, "uplink", 9, answers=40),
+        turn(9000, "uplink", 1, answers=5),
+    ]
+    assert [[each.time for each in thread] for thread in exchanges(turns)] == [[1, 3, 4], [2, 5], [6], [7], [9000]]
+
+
+async def publish(bus, topic, text, label="H1", **aircraft):
+    source = {"id": "x", "name": "x", "class": "events"}
+    message = {"kind": "acars", "data": {"label": label, "text": text}}
+    event = {"event": "message", "bearer": "vhf", "source": source, "aircraft": aircraft, "message": message}
+    await bus.link.call("XADD", topic_key(topic), "*", "json", msgspec.json.encode(event))
+    return event
+
+
+async def test_messages_are_filtered_and_an_aircraft_gets_its_own(bus, redis_url):
+    await show(bus, [{"hex": "4b1a2c", "r": "HB-JCA"}])
+    first = await publish(bus, "datalink-acars", "gate 12", icao24="4b1a2c", flight="LX12")
+    await publish(bus, "datalink-acars", "METAR", "RA", registration="HBJCA")
+    await bus.link.call("XADD", topic_key("datalink-acars"), "*", "json", "[]")
+    await publish(bus, "datalink-sq", "squitter", "SQ")
+    async with web(redis_url) as client:
+
+        async def texts(path):
+            return sorted(message["text"] for message in (await client.json(path))["messages"])
+
+        assert await texts("/api/datalink") == ["METAR", "gate 12", "squitter"]
+        assert await texts("/api/datalink?topic=datalink-sq") == ["squitter"]
+        assert await texts("/api/datalink?label=ra") == await texts("/api/datalink?aircraft=hb-jc") == ["METAR"]
+        assert await texts("/api/datalink?text=GATE&aircraft=lx") == ["gate 12"]
+        assert await texts("/api/aircraft/4B1A2C") == ["METAR", "gate 12"]
+        assert await texts("/api/aircraft/000001") == []
+        (found,) = (await client.json("/api/datalink?text=gate"))["messages"]
+        assert await client.json(f"/api/datalink/{found['topic']}/{found['id']}") == first
+        assert (await client.get("/api/datalink/skybus-aircraft/1-0")).status == 404
+        assert (await client.get("/api/datalink?topic=other")).status == 400
+        assert client.monitor.counters["skipped_events"] == 1
+
+
+async def test_only_the_newest_are_kept_in_order_and_once_each(bus, redis_url, monkeypatch):
+    monkeypatch.setattr(messages, "KEPT_PER_TOPIC", 12)
+    monkeypatch.setattr(messages, "READ_AT_ONCE", 4)
+
+    async def numbers():
+        return [int(each["text"]) for each in json.loads((await client.get("/api/datalink")).body)["messages"]]
+
+    async def has_all():
+        return (await numbers())[0] == 35
+
+    for number in range(30):
+        await publish(bus, "datalink-acars", str(number))
+    async with web(redis_url) as client:
+        assert await numbers() == list(range(29, 17, -1))
+        for number in range(30, 36):
+            await publish(bus, "datalink-acars", str(number))
+        await eventually(has_all)
+        assert await numbers() == list(range(35, 23, -1))
