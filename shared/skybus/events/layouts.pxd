@@ -58,7 +58,7 @@ cdef packed struct PictureRow:  # one aircraft, 72 bytes
     uint8_t category  # 0xA0 to 0xD7; 0 if unknown
     uint8_t receiver_count
     uint8_t reserved
-    uint32_t receiver_low  # the receiver that heard it last
+    uint32_t receiver_low  # the receiver that gave the position, or else that heard it last
     uint16_t receiver_high
     int16_t vertical_rate_fpm  # barometric, else geometric; 0 if unknown
     char callsign[8]  # zero bytes if unknown

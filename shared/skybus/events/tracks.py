@@ -47,3 +47,4 @@ class TrackUpdate(msgspec.Struct, kw_only=True, omit_defaults=True):
     # Growth since the previous entry, by stats.json's path: "messages", "cpr.global_ok", "remote.accepted.0".
     counters: dict[str, int] = {}
     points: list[TracePoint] = []
+    picture: Picture | None = None  # in a replay, which outruns readers of the newest: one every 30 s of event time

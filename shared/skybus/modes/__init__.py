@@ -1,1 +1,1 @@
-"""Mode S and ADS-B decoding. No I/O and no clock."""
+"""Mode S and ADS-B decoding. One file per message family; `frames` is the way in."""

@@ -1,1 +1,1 @@
-"""Observations to aircraft state. No I/O and no clock."""
+"""Turns receptions and reports into aircraft. `tracker` is the way in; `state.pxd` has what is kept of each."""

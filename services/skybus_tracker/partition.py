@@ -1,0 +1,129 @@
+"""One partition's tracker as the bus sees it: entries in, and each second a checkpoint, a picture and results out."""
+
+import asyncio
+from dataclasses import dataclass, field
+
+import msgspec
+
+from skybus.bus.client import Bus
+from skybus.bus.partition import Checkpoint, Commit
+from skybus.bus.status import STATUS_INTERVAL_S, read_status
+from skybus.bus.streams import Entry, Stream
+from skybus.events.alerts import Alert
+from skybus.events.observations import ObservationBatch
+from skybus.events.tracks import Picture, TrackUpdate
+from skybus.runtime.monitor import Monitor
+from skybus.tracking import pictures, upkeep
+from skybus.tracking.limits import Limits
+from skybus.tracking.surroundings import Surroundings
+from skybus.tracking.tracker import Tracker
+from skybus_tracker.counters import report_counters
+from skybus_tracker.silence import SilenceWatch
+
+WATCHING_PARTITION = 0  # its owner watches the receivers for everyone
+MAX_ALERTS = 200  # at one flush of one partition; the world has a few an hour
+HISTORY_MS = 30_000
+
+_decode_batch = msgspec.msgpack.Decoder(ObservationBatch).decode
+_decode_picture = msgspec.msgpack.Decoder(Picture).decode
+_encode = msgspec.msgpack.Encoder().encode
+
+
+@dataclass
+class Shared:
+    """What the partitions of one service have in common."""
+
+    bus: Bus
+    monitor: Monitor
+    limits: Limits
+    silence_s: float
+    replaying: bool
+    stop: asyncio.Event
+    surroundings: Surroundings = field(default_factory=Surroundings)
+    replay_ms: int = 0  # the latest event of any partition
+
+
+class Partition:
+    """A bus Handler."""
+
+    def __init__(self, shared: Shared, number: int, checkpoint: Checkpoint) -> None:
+        self._shared, self._number = shared, number
+        limits = shared.limits.for_one_of(shared.bus.partitions)
+        self.tracker = Tracker(limits, shared.surroundings, recorded=shared.replaying)
+        if checkpoint.state is not None:
+            upkeep.restore(self.tracker, checkpoint.state, checkpoint.parts)
+        self._watch = None
+        if number == WATCHING_PARTITION and not shared.replaying:
+            self._watch = SilenceWatch(shared.silence_s, checkpoint.parts.get("watched"))
+        self._watched_s = 0.0
+        self._swept_ms = 0
+        self._updates: list[TrackUpdate] = []
+        self._picture: Picture | None = None
+        if shared.replaying:
+            self.tracker.on_milestone, self.tracker.milestone_ms = self._pass_milestone, 0
+
+    def handle(self, entry: Entry) -> None:
+        self.tracker.take(_decode_batch(entry.payload), entry.arrived_ns, entry.shift_ns)
+        if self._shared.replaying:
+            self._shared.replay_ms = max(self._shared.replay_ms, self.tracker.clock_ms)
+
+    async def flush(self, now_ns: int) -> Commit:
+        shared, tracker = self._shared, self.tracker
+        silent = await self._look_for_silence()  # first, because it alone can fail
+        own_ns = tracker.clock_ms * 1_000_000 if shared.replaying else now_ns
+        self._sweep(own_ns // 1_000_000)
+        if shared.replaying and shared.stop.is_set():
+            upkeep.close_traces(tracker)
+        picture = pictures.draw(tracker, shared.replay_ms * 1_000_000 if shared.replaying else now_ns)
+        self._picture = _decode_picture(picture)
+        self._close_update(own_ns)
+
+        state, parts = upkeep.dump(tracker)
+        commit = Commit(state, dict(parts), {"picture": picture})
+        if self._watch is not None and self._watch.changed:
+            commit.parts["watched"] = self._watch.dump()
+        commit.appends = [(Stream.TRACKS, self._number, _encode(each), len(each.points)) for each in self._updates]
+        commit.events = [("skybus-alerts", msgspec.json.encode(alert)) for alert in self._take_alerts() + silent]
+        self._updates = []
+        return commit
+
+    def take_picture(self) -> Picture | None:
+        """The last flush's picture, once."""
+        picture, self._picture = self._picture, None
+        return picture
+
+    def _sweep(self, now_ms: int) -> None:
+        upkeep.sweep(self.tracker, self._swept_ms, now_ms)
+        self._swept_ms = now_ms
+
+    def _close_update(self, now_ns: int, picture: Picture | None = None) -> None:
+        counters = report_counters(self.tracker.take_counters(), self._shared.monitor)
+        points, self.tracker.points = self.tracker.points, []
+        if counters or points or picture:
+            self._updates.append(TrackUpdate(now_ns=now_ns, counters=counters, points=points, picture=picture))
+
+    def _pass_milestone(self, time_ms: int) -> None:
+        """A replay outruns every reader of the newest picture, so those for the history travel with the updates."""
+        self.tracker.milestone_ms = (time_ms // HISTORY_MS + 1) * HISTORY_MS
+        if now_ms := self.tracker.clock_ms:
+            self._sweep(now_ms)
+            self._close_update(now_ms * 1_000_000, _decode_picture(pictures.draw(self.tracker, now_ms * 1_000_000)))
+
+    def _take_alerts(self) -> list[Alert]:
+        alerts: list[Alert] = self.tracker.alerts
+        self.tracker.alerts = []
+        if len(alerts) > MAX_ALERTS and not self._shared.replaying:
+            message = f"more aircraft raise alerts at once than can be real; check the receiver {alerts[-1].receiver}"
+            self._shared.monitor.problem("dropped:alerts", message, len(alerts) - MAX_ALERTS)
+            del alerts[MAX_ALERTS:]
+        if alerts:
+            self._shared.monitor.count("alerts", len(alerts))
+        return alerts
+
+    async def _look_for_silence(self) -> list[Alert]:
+        now_s = self._shared.bus.now_ns() / 1e9
+        if self._watch is None or now_s - self._watched_s < STATUS_INTERVAL_S or self._shared.stop.is_set():
+            return []
+        services = await read_status(self._shared.bus)
+        self._watched_s = now_s
+        return self._watch.look(services, now_s)

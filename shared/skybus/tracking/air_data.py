@@ -1,0 +1,101 @@
+# cython: cdivision=True, legacy_implicit_noexcept=True
+"""True heading, wind and temperature, which few aircraft send but which follow from what they do send."""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.libc.math import M_PI, atan2, cos, sin, sqrt
+from cython.cimports.libc.stdint import int32_t, int64_t, uint64_t
+from cython.cimports.skybus.modes import message as m
+from cython.cimports.skybus.modes.message import flag, rounded
+from cython.cimports.skybus.tracking import state as s
+from cython.cimports.skybus.tracking.magnetic import declination_deg
+from cython.cimports.skybus.tracking.state import Aircraft, Reception, age_ms, fresh, rank_of, since, store, supersedes
+
+DECLINATION_KEPT_MS = cython.declare(cython.const[int32_t], 60_000)
+# How far apart in time the inputs may be, as in readsb. In a turn, each second between two directions is 20 kt of wind.
+SPEEDS_APART_MS = cython.declare(cython.const[int32_t], 2_500)
+DIRECTIONS_APART_MS = cython.declare(cython.const[int32_t], 1_250)
+MAX_WIND_KT = cython.declare(cython.const[cython.double], 250)
+MIN_MACH_E3 = cython.declare(cython.const[int32_t], 395)  # below it, the steps of Mach and airspeed swamp the result
+SEA_LEVEL_SOUND_KT = cython.declare(cython.const[cython.double], 661.47)
+SEA_LEVEL_K = cython.declare(cython.const[cython.double], 288.15)
+ZERO_C_K = cython.declare(cython.const[cython.double], 273.15)
+COLDEST_K = cython.declare(cython.const[cython.double], 173)
+HOTTEST_K = cython.declare(cython.const[cython.double], 333)
+YEAR_MS = cython.declare(cython.const[cython.double], 365.2425 * 86_400_000)
+KM_PER_FT = cython.declare(cython.const[cython.double], 0.0003048)
+RADIANS_PER_E2 = cython.declare(cython.double, M_PI / 18000)
+
+
+@cython.cfunc
+def _offer(
+    aircraft: cython.pointer[Aircraft], field: cython.int, value: int32_t, heard: cython.pointer[Reception]
+) -> cython.void:
+    held_ms: int32_t = age_ms(aircraft, field, heard.time_ms)
+    if not aircraft.present & flag(field) or supersedes(heard.rank, rank_of(aircraft, field), held_ms):
+        store(aircraft, field, value, heard.time_ms, heard.rank)
+
+
+@cython.cfunc
+def _derive_true_heading(aircraft: cython.pointer[Aircraft], heard: cython.pointer[Reception]) -> cython.void:
+    now_ms: int64_t = heard.time_ms
+    magnetic_e2: int32_t = fresh(aircraft, m.MAG_HEADING_E2, now_ms, 0)
+    if (
+        magnetic_e2 == m.NO_VALUE
+        or now_ms - aircraft.position.time_ms > s.TRACK_LIFE_MS
+        or not aircraft.position.time_ms
+    ):
+        return
+    if aircraft.declination_ms == 0 or abs(since(aircraft.declination_ms, now_ms)) > DECLINATION_KEPT_MS:
+        height_km: cython.double = KM_PER_FT * max(fresh(aircraft, m.ALT_BARO, now_ms, s.EXPIRY_MS), 0)
+        lat: cython.double = aircraft.position.lat_e6 / 1e6
+        lon: cython.double = aircraft.position.lon_e6 / 1e6
+        aircraft.declination_e2 = rounded(100 * declination_deg(lat, lon, height_km, 1970 + now_ms / YEAR_MS))
+        aircraft.declination_ms = now_ms
+    _offer(aircraft, m.TRUE_HEADING_E2, (magnetic_e2 + aircraft.declination_e2 + 36000) % 36000, heard)
+
+
+@cython.cfunc
+def _derive_wind(aircraft: cython.pointer[Aircraft], heard: cython.pointer[Reception]) -> cython.void:
+    tas_kt: int32_t = fresh(aircraft, m.TAS, heard.time_ms, SPEEDS_APART_MS)
+    gs_e1: int32_t = fresh(aircraft, m.GS_E1, heard.time_ms, SPEEDS_APART_MS)
+    heading_e2: int32_t = fresh(aircraft, m.TRUE_HEADING_E2, heard.time_ms, DIRECTIONS_APART_MS)
+    track_e2: int32_t = fresh(aircraft, m.TRACK_E2, heard.time_ms, DIRECTIONS_APART_MS)
+    if min(tas_kt, gs_e1, heading_e2, track_e2) == m.NO_VALUE:
+        return
+    drift: cython.double = (track_e2 - heading_e2) * RADIANS_PER_E2
+    from_ahead_kt: cython.double = tas_kt - gs_e1 / 10.0 * cos(drift)
+    from_right_kt: cython.double = -gs_e1 / 10.0 * sin(drift)
+    speed_kt: cython.double = sqrt(from_ahead_kt * from_ahead_kt + from_right_kt * from_right_kt)
+    if speed_kt <= MAX_WIND_KT:
+        from_deg: cython.double = heading_e2 / 100.0 + atan2(from_right_kt, from_ahead_kt) * 180 / M_PI
+        _offer(aircraft, m.WIND_SPEED, rounded(speed_kt), heard)
+        _offer(aircraft, m.WIND_DIRECTION, rounded(from_deg + 360) % 360, heard)
+
+
+@cython.cfunc
+def _derive_temperature(aircraft: cython.pointer[Aircraft], heard: cython.pointer[Reception]) -> cython.void:
+    tas_kt: int32_t = fresh(aircraft, m.TAS, heard.time_ms, SPEEDS_APART_MS)
+    mach_e3: int32_t = fresh(aircraft, m.MACH_E3, heard.time_ms, SPEEDS_APART_MS)
+    if tas_kt == m.NO_VALUE or mach_e3 < MIN_MACH_E3:
+        return
+    mach: cython.double = mach_e3 / 1000.0
+    sound: cython.double = tas_kt / mach / SEA_LEVEL_SOUND_KT
+    static_k: cython.double = SEA_LEVEL_K * sound * sound
+    if COLDEST_K <= static_k <= HOTTEST_K:
+        _offer(aircraft, m.OAT, rounded(static_k - ZERO_C_K), heard)
+        _offer(aircraft, m.TAT, rounded(static_k * (1 + 0.2 * mach * mach) - ZERO_C_K), heard)
+
+
+@cython.cfunc
+def derive(aircraft: cython.pointer[Aircraft], updated: uint64_t, heard: cython.pointer[Reception]) -> cython.void:
+    """Works out what follows from the fields that a message has just `updated`."""
+    if updated & flag(m.MAG_HEADING_E2):
+        _derive_true_heading(aircraft, heard)
+    if fresh(aircraft, m.GROUND, heard.time_ms, s.EXPIRY_MS) == m.ON_GROUND:
+        return
+    if updated & (flag(m.TAS) | flag(m.MAG_HEADING_E2) | flag(m.TRUE_HEADING_E2)):
+        _derive_wind(aircraft, heard)
+    if updated & (flag(m.TAS) | flag(m.MACH_E3)):
+        _derive_temperature(aircraft, heard)

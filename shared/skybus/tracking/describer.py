@@ -1,0 +1,183 @@
+# cython: cdivision=True, legacy_implicit_noexcept=True
+"""One JSON line for each frame, with aircraft.json's names. A tracker behind it gives positions and context.
+
+`accepted` is false for a frame that a tracker would not use: one with an `error`, a Mode A/C reply, or a reply whose
+address comes from its parity and belongs to no known aircraft. Such a reply is decoded all the same.
+"""
+
+from __future__ import annotations
+
+import cython
+import msgspec
+from cython.cimports.cpython.memoryview import PyMemoryView_GET_BUFFER
+from cython.cimports.libc.stdint import int64_t
+from cython.cimports.libc.string import memset
+from cython.cimports.skybus.events.layouts import FRAME_MLAT, FrameRecord
+from cython.cimports.skybus.modes import message as m
+from cython.cimports.skybus.modes.cpr import Encoded, Place, decode_near
+from cython.cimports.skybus.modes.frames import decode, identify
+from cython.cimports.skybus.modes.message import Equipment, Message, Motion, Sender, flag, rounded
+from cython.cimports.skybus.tracking.fields import motion_at
+from cython.cimports.skybus.tracking.positions import distance_nm
+from cython.cimports.skybus.tracking.rendering import put_hex_member, put_place, put_rssi, put_type, put_values
+from cython.cimports.skybus.tracking.state import Aircraft
+from cython.cimports.skybus.tracking.table import find
+from cython.cimports.skybus.tracking.text import put_bytes, put_hex, put_number, put_text
+from cython.cimports.skybus.tracking.tracker import LOCATED, REFUSED, Tracker
+
+from skybus.events.observations import ObservationBatch, Receiver, receiver_id
+from skybus.modes.acas import describe_advisory
+from skybus.modes.codes import mode_c_altitude_ft
+from skybus.tracking.limits import Limits
+from skybus.tracking.surroundings import Surroundings
+from skybus.tracking.upkeep import sweep
+
+ERRORS = {
+    m.BAD_LENGTH: b"the length does not fit the downlink format",
+    m.BAD_PARITY: b"the parity is wrong",
+    m.BAD_FORMAT: b"the downlink format is not a civil one",
+    m.NO_AIRCRAFT: b"the frame is about no aircraft",
+}
+SWEEP_MS = cython.declare(cython.const[int64_t], 10_000)
+# One surface frame fits a place every 90 NM, and no receiver hears the ground at 70.
+SURE_SURFACE_NM = cython.declare(cython.const[cython.double], 20)
+
+
+@cython.final
+@cython.cclass
+class Describer:
+    """`lat` and `lon` place every receiver, which surface positions need."""
+
+    tracker: Tracker
+    receiver: Receiver | None
+    swept_ms: int64_t
+
+    def __init__(self, lat: float | None = None, lon: float | None = None) -> None:
+        limits = Limits()
+        self.tracker = Tracker(limits._replace(aircraft_per_receiver=limits.aircraft), Surroundings(), recorded=True)
+        self.receiver = None if lat is None or lon is None else Receiver("", "", lat, lon)
+        self.swept_ms = 0
+
+    def describe(self, records: bytes | memoryview) -> bytes:
+        """Takes packed FRAME_RECORDs, in the order in which they were heard."""
+        view = memoryview(records).cast("B")
+        if len(view) % cython.sizeof(FrameRecord):
+            raise ValueError(f"{len(view)} bytes are not whole records of {cython.sizeof(FrameRecord)}")
+        if self.receiver is not None:
+            self.tracker.take(ObservationBatch(receivers=[self.receiver]))
+        frames = cython.cast(cython.pointer[FrameRecord], PyMemoryView_GET_BUFFER(view).buf)
+        line = cython.declare(cython.char[8192])  # twice MAX_OBJECT_BYTES, for an advisory
+        lines = []
+        own: int64_t = receiver_id("", "")
+        at: cython.Py_ssize_t
+        for at in range(len(view) // cython.sizeof(FrameRecord)):
+            record: FrameRecord = frames[at]
+            record.receiver_low, record.receiver_high = own, own >> 32  # so that no frame is left out as a copy
+            lines.append(line[: self._put_line(line, cython.address(record)) - line])
+            if self.tracker.clock_ms - self.swept_ms > SWEEP_MS:
+                sweep(self.tracker, self.swept_ms, self.tracker.clock_ms)
+                self.swept_ms = self.tracker.clock_ms
+        self.tracker.points, self.tracker.alerts = [], []
+        return b"".join(lines)
+
+    @cython.cfunc
+    @cython.exceptval(check=True)
+    def _put_line(self, out: cython.p_char, record: cython.pointer[FrameRecord]) -> cython.p_char:
+        out = put_number(put_text(out, b'{"time":'), record.received_ns // 1_000_000, 3)
+        sender: Sender = identify(record.frame, record.length)
+        accepted: cython.bint = False
+        if record.length == 2:
+            out = _put_mode_ac(out, record.frame[0] << 8 | record.frame[1])
+        else:
+            out = put_number(put_text(out, b',"df":'), min(record.frame[0] >> 3, 24), 0)
+            if sender.check > m.UNVERIFIED:
+                out = put_text(put_bytes(put_text(out, b',"error":"'), ERRORS[sender.check]), b'"')
+            else:
+                out = self._put_message(out, record, sender, cython.address(accepted))
+        if not accepted:
+            out = put_text(out, b',"accepted":false')
+        out = put_text(put_rssi(out, (record.signal / 65535.0) ** 2), b',"frame":"')
+        at: cython.int
+        for at in range(min(record.length, 14)):
+            out = put_hex(out, record.frame[at], 2, b"0123456789ABCDEF")
+        return put_text(out, b'"}\n')
+
+    @cython.cfunc
+    @cython.exceptval(check=True)
+    def _put_message(
+        self,
+        out: cython.p_char,
+        record: cython.pointer[FrameRecord],
+        sender: Sender,
+        accepted: cython.pointer[cython.bint],
+    ) -> cython.p_char:
+        time_ms: int64_t = record.received_ns // 1_000_000
+        equipment = cython.declare(Equipment)
+        memset(cython.address(equipment), 0, cython.sizeof(Equipment))
+        motion: Motion = Motion(m.NO_VALUE, m.NO_VALUE, m.NO_VALUE)
+        aircraft: cython.pointer[Aircraft] = find(self.tracker.table, sender.address)
+        if aircraft != cython.NULL:
+            equipment = aircraft.equipment
+            motion_at(aircraft, time_ms, cython.address(motion))
+        message = cython.declare(Message)
+        decode(record.frame, cython.address(equipment), cython.address(motion), cython.address(message))
+        outcome: cython.int = self.tracker.take_frame(record, sender)
+        accepted[0] = outcome != REFUSED
+
+        out = put_hex_member(put_text(out, b","), sender.address)
+        out = put_type(out, m.MLAT if record.flags & FRAME_MLAT else sender.source)
+        out = _put_kind(out, record.frame, cython.address(message))
+        out = put_values(out, cython.address(message), message.present)
+        if message.present & flag(m.GROUND):
+            on_ground: cython.bint = message.value[m.GROUND] == m.ON_GROUND
+            out = put_text(out, b',"airborne":false') if on_ground else put_text(out, b',"airborne":true')
+        if message.advisory:
+            advisory = describe_advisory(message.advisory, self.tracker.clock_ms)
+            out = put_bytes(put_text(out, b',"acas_ra":'), msgspec.json.encode(advisory))
+        aircraft = find(self.tracker.table, sender.address)
+        if outcome == LOCATED:
+            out = put_text(out, b",")
+            return put_place(out, aircraft.position.lat_e6, aircraft.position.lon_e6, message.nic, message.rc_m)
+        if message.cpr == m.CPR_SURFACE and self.receiver is not None and outcome and not aircraft.position.time_ms:
+            return _put_lone_surface_place(out, cython.address(message), Place(self.receiver.lat, self.receiver.lon))
+        return out
+
+
+@cython.cfunc
+def _put_lone_surface_place(out: cython.p_char, message: cython.pointer[Message], receiver: Place) -> cython.p_char:
+    place = cython.declare(Place)
+    if (
+        decode_near(Encoded(message.cpr_lat, message.cpr_lon), message.cpr_odd, True, receiver, cython.address(place))
+        and distance_nm(receiver, place) <= SURE_SURFACE_NM
+    ):
+        out = put_place(
+            put_text(out, b","), rounded(place.lat * 1e6), rounded(place.lon * 1e6), message.nic, message.rc_m
+        )
+    return out
+
+
+@cython.cfunc
+def _put_kind(out: cython.p_char, frame: cython.p_const_uchar, message: cython.pointer[Message]) -> cython.p_char:
+    if frame[0] >> 3 in (17, 18) and frame[0] != 0x93:  # coarse TIS-B has no type code
+        out = put_number(put_text(out, b',"tc":'), frame[4] >> 3, 0)
+    if frame[0] >> 3 >= 24:
+        out = put_number(put_text(out, b',"segment":'), frame[0] & 15, 0)
+    if message.bds == m.AMBIGUOUS_REGISTER:
+        out = put_text(out, b',"bds_candidates":["5,0","6,0"]')
+    elif message.bds:
+        out = put_number(put_text(out, b',"bds":"'), message.bds >> 4, 0)
+        out = put_text(put_number(put_text(out, b","), message.bds & 15, 0), b'"')
+    if message.cpr in (m.CPR_AIRBORNE, m.CPR_SURFACE):
+        out = put_number(put_text(out, b',"cpr_odd":'), message.cpr_odd, 0)
+        out = put_number(put_text(out, b',"cpr_lat":'), message.cpr_lat, 0)
+        out = put_number(put_text(out, b',"cpr_lon":'), message.cpr_lon, 0)
+    return out
+
+
+@cython.cfunc
+@cython.exceptval(check=True)
+def _put_mode_ac(out: cython.p_char, code: cython.int) -> cython.p_char:
+    out = put_hex(put_text(out, b',"type":"mode_ac","squawk":"'), code & 0x7777, 4, b"0123456789ABCDEF")
+    out = put_text(out, b'"')
+    altitude_ft = mode_c_altitude_ft(code & 0x7777)
+    return out if altitude_ft is None else put_number(put_text(out, b',"alt_if_mode_c":'), altitude_ft, 0)

@@ -1,0 +1,16 @@
+from libc.stdint cimport int64_t, uint64_t
+
+from skybus.modes.message cimport Message, Motion
+from skybus.tracking.state cimport Aircraft, Reception
+
+cdef struct View:  # an aircraft at one moment
+    Message values
+    uint64_t mlat  # a bit for each value from that source
+    uint64_t tisb
+    int source
+    bint has_position
+
+cdef void absorb(Aircraft* aircraft, Message* message, Reception* heard) noexcept
+cdef void view_at(Aircraft* aircraft, int64_t now_ms, View* view) noexcept
+cdef void motion_at(Aircraft* aircraft, int64_t now_ms, Motion* motion) noexcept
+cdef void drop_expired(Aircraft* aircraft, int64_t now_ms) noexcept

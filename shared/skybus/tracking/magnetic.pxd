@@ -1,0 +1,1 @@
+cdef double declination_deg(double lat, double lon, double height_km, double year) noexcept

@@ -1,0 +1,25 @@
+cimport cython
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+
+from skybus.modes.cpr cimport Place
+from skybus.tracking.index cimport Index
+
+cdef struct Station:
+    uint64_t id
+    int64_t heard_ms
+    Place place
+    int32_t founded  # aircraft that it alone has heard
+    uint8_t placed
+    uint8_t lane  # its site's, from 1 to 127
+
+@cython.final
+cdef class Stations:
+    cdef Station* all
+    cdef Index index
+    cdef list receivers
+    cdef readonly list labels
+    cdef list vacant
+    cdef public bint changed
+
+    cdef int number(self, uint64_t id, int64_t now_ms) except -1
+    cdef int _append(self) except -1

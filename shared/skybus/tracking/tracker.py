@@ -1,0 +1,419 @@
+# cython: cdivision=True, legacy_implicit_noexcept=True
+"""One partition's aircraft, and the way of a frame or a report to them.
+
+All times are the events' own. Data older than an aircraft's position is a backlog: it is followed by a second record,
+one for each site, which is never listed and only fills the trace.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import cython
+from cython.cimports.cpython.memoryview import PyMemoryView_GET_BUFFER
+from cython.cimports.libc.stdint import int32_t, int64_t, uint16_t, uint32_t, uint64_t
+from cython.cimports.libc.string import memcpy, memset
+from cython.cimports.skybus.events import layouts
+from cython.cimports.skybus.events.layouts import FrameRecord
+from cython.cimports.skybus.modes import message as m
+from cython.cimports.skybus.modes.cpr import Place
+from cython.cimports.skybus.modes.frames import decode, identify
+from cython.cimports.skybus.modes.message import Message, Motion, Sender, flag, put
+from cython.cimports.skybus.tracking import positions as p
+from cython.cimports.skybus.tracking import state as s
+from cython.cimports.skybus.tracking.air_data import derive
+from cython.cimports.skybus.tracking.alerts import raise_alerts
+from cython.cimports.skybus.tracking.fields import absorb, motion_at
+from cython.cimports.skybus.tracking.hearing import is_copy, listen
+from cython.cimports.skybus.tracking.positions import Vantage, is_followed, locate, place_report, witness
+from cython.cimports.skybus.tracking.reports import rank_of_report, read_report
+from cython.cimports.skybus.tracking.state import Aircraft, Reception, is_datalink, is_gone, prefetch
+from cython.cimports.skybus.tracking.stations import Station, Stations
+from cython.cimports.skybus.tracking.table import Table, find
+from cython.cimports.skybus.tracking.traces import close_trace, extend_trace, is_covered
+from cython.cimports.skybus.tracking.tracker import COPIED, LOCATED, REFUSED, TAKEN
+
+from skybus.events.alerts import Alert
+from skybus.events.observations import ObservationBatch, Report
+from skybus.events.tracks import TracePoint
+from skybus.tracking.limits import Limits
+from skybus.tracking.notes import Notes
+from skybus.tracking.surroundings import Surroundings
+
+_OF_FRAMES = ("accepted.0", "accepted.1", "accepted.2", "accepted.3", "modeac", "modes", "bad", "unknown_icao")
+_OF_CPR = (
+    "surface", "airborne", "global_ok", "global_bad", "global_range", "global_speed", "global_skipped", "local_ok",
+    "local_aircraft_relative", "local_receiver_relative", "local_skipped", "local_range", "local_speed", "filtered",
+)  # fmt: skip
+# In state.pxd's order. Up to "messages" they are paths in stats.json.
+COUNTER_NAMES = (
+    *[f"{side}.{name}" for side in ("remote", "local") for name in _OF_FRAMES],
+    *[f"cpr.{name}" for name in _OF_CPR],
+    "tracks.all", "tracks.single_message", "messages",
+    "duplicates", "late", "future", "distrusted", "over_receiver_limit", "over_total_limit", "bad_reports",
+)  # fmt: skip
+
+KNOWN_MS = cython.declare(cython.const[int64_t], 120_000)  # since a frame proved the address, as at most in readsb
+FUTURE_MS = cython.declare(cython.const[int64_t], 500)  # more than services' ideas of the bus time differ by
+LATEST_MS = cython.declare(cython.const[int64_t], 7_258_118_400_000)  # the year 2200
+BUFFERING_MS = cython.declare(cython.const[int32_t], 1_500)  # feeders hold frames back, which bunches their times
+MADE_UP_TIME_MS = cython.declare(cython.const[int32_t], 30_000)  # a recording without a clock hides its gaps
+GROUP = cython.declare(cython.const[cython.int], 16)  # frames whose aircraft are fetched from memory together
+MIX = cython.declare(uint64_t, 0x9E3779B97F4A7C15)
+
+ALARMING = cython.declare(uint64_t, flag(m.SQUAWK) | flag(m.EMERGENCY))
+AIR_DATA = cython.declare(uint64_t, flag(m.TAS) | flag(m.MACH_E3) | flag(m.MAG_HEADING_E2) | flag(m.TRUE_HEADING_E2))
+
+
+@cython.cfunc
+def _key_of(frame: cython.p_const_uchar) -> uint32_t:
+    head = cython.declare(uint64_t)
+    tail = cython.declare(uint64_t)
+    memcpy(cython.address(head), frame, 8)
+    memcpy(cython.address(tail), frame + 6, 8)
+    head = head * MIX ^ tail
+    return ((head ^ head >> 32) * MIX) >> 32
+
+
+@cython.cfunc
+def _decode(
+    aircraft: cython.pointer[Aircraft],
+    frame: cython.p_const_uchar,
+    heard: cython.pointer[Reception],
+    message: cython.pointer[Message],
+) -> cython.void:
+    motion = cython.declare(Motion)
+    if frame[0] >> 3 in (20, 21):
+        motion_at(aircraft, heard.time_ms, cython.address(motion))
+    decode(frame, cython.address(aircraft.equipment), cython.address(motion), message)
+    put(message, m.HEARD, 0)
+    if message.cpr == m.CPR_AIRBORNE and not message.present & flag(m.GROUND):
+        put(message, m.GROUND, m.AIRBORNE)
+
+
+class Tracker:
+    """`recorded` says that times are a recording's own, so that none is ahead of its arrival.
+
+    `points` and `alerts` grow until their owner replaces them. When an event's time first passes `milestone_ms`,
+    `on_milestone` gets that time, before the event is taken.
+    """
+
+    if TYPE_CHECKING:
+        counters: Any
+
+    def __init__(self, limits: Limits, surroundings: Surroundings, *, recorded: bool = False) -> None:
+        self.table, self.stations, self.notes = Table(), Stations(), Notes()
+        self.surroundings = surroundings
+        self.points: list[TracePoint] = []
+        self.alerts: list[Alert] = []
+        self.messages = 0  # receptions and reports accepted, ever
+        self.clock_ms = 0  # the latest arrival, or in a recording the latest event
+        self.milestone_ms = LATEST_MS
+        self.on_milestone: Callable[[int], object] = id
+        self.max_range_nm, self.max_aircraft, self.max_founded = limits
+        self.recorded = recorded
+
+    def take(self, batch: ObservationBatch, arrived_ns: int = 0, shift_ns: int = 0) -> None:
+        """Raises ValueError, having changed nothing, if the frames are not whole records."""
+        frames = memoryview(batch.frames).cast("B")
+        if len(frames) % cython.sizeof(FrameRecord):
+            raise ValueError(f"its {len(frames)} bytes of frames are not whole records")
+        self.shift_ns, self.arrived_ms = shift_ns, arrived_ns // 1_000_000
+        if not self.recorded:
+            self.clock_ms = max(self.clock_ms, self.arrived_ms)
+        for receiver in batch.receivers:
+            self.stations.announce(receiver, self.clock_ms)
+        records = cython.cast(cython.pointer[FrameRecord], PyMemoryView_GET_BUFFER(frames).buf)
+        count: cython.Py_ssize_t = len(frames) // cython.sizeof(FrameRecord)
+        senders = cython.declare(Sender[16])  # GROUP
+        first: cython.Py_ssize_t = 0
+        at: cython.int
+        line: cython.int
+        while first < count:
+            size: cython.int = min(GROUP, count - first)
+            for at in range(size):
+                senders[at] = identify(records[first + at].frame, records[first + at].length)
+                aircraft: cython.pointer[Aircraft] = find(self.table, senders[at].address)
+                if aircraft != cython.NULL:
+                    for line in range(14 if senders[at].has_position else 11):
+                        prefetch(cython.cast(cython.p_char, aircraft) + 64 * line)
+            for at in range(size):
+                self.take_frame(records + first + at, senders[at])
+            first += size
+        for report in batch.reports:
+            self._take_report(report)
+
+    def take_counters(self) -> dict[str, int]:
+        """Each counter's growth since the last call, if it has grown."""
+        index: cython.int
+        grown = {COUNTER_NAMES[index]: self.counters[index] for index in range(s.COUNTERS) if self.counters[index]}
+        memset(self.counters, 0, cython.sizeof(self.counters))
+        return grown
+
+    def _time_of(self, time_ns: int64_t) -> int64_t:
+        time_ms: int64_t = cython.cast(int64_t, cython.cast(uint64_t, time_ns) + self.shift_ns) // 1_000_000
+        time_ms = max(1, min(time_ms, LATEST_MS - 1))
+        if self.recorded:
+            if time_ms >= self.milestone_ms:
+                self.on_milestone(time_ms)
+            self.clock_ms = max(self.clock_ms, time_ms)
+        elif time_ms > self.arrived_ms + FUTURE_MS:
+            self.counters[s.FUTURE] += 1
+            return self.arrived_ms
+        return time_ms
+
+    def _open(self, key: uint32_t, heard: cython.pointer[Reception]) -> cython.pointer[Aircraft]:
+        """A new track, or NULL if there is no room."""
+        aircraft: cython.pointer[Aircraft] = find(self.table, key)
+        station: cython.pointer[Station] = self.stations.all + heard.station
+        if aircraft != cython.NULL:
+            close_trace(aircraft, self.points)
+            if key <= s.ADDRESS_MASK:
+                self.notes.forget(key)
+                self.counters[s.SINGLE_MESSAGE_TRACKS] += aircraft.messages == 1
+            founder: uint16_t = aircraft.founder
+            memset(aircraft, 0, cython.sizeof(Aircraft))
+            aircraft.key, aircraft.founder = key, founder
+        elif station.founded >= self.max_founded:
+            self.counters[s.OVER_RECEIVER_LIMIT] += 1
+            return cython.NULL
+        elif self.table.count >= self.max_aircraft:
+            self.counters[s.OVER_TOTAL_LIMIT] += 1
+            return cython.NULL
+        else:
+            aircraft = self.table.add(key)
+            aircraft.founder = heard.station
+            station.founded += heard.station != 0
+        self.counters[s.TRACKS] += key <= s.ADDRESS_MASK
+        return aircraft
+
+    def _backlog_of(self, address: uint32_t, heard: cython.pointer[Reception]) -> cython.pointer[Aircraft]:
+        key: uint32_t = address | cython.cast(uint32_t, self.stations.all[heard.station].lane) << s.LANE_SHIFT
+        past: cython.pointer[Aircraft] = find(self.table, key)
+        if past == cython.NULL or is_gone(past, heard.time_ms) or past.seen_ms - heard.time_ms > s.STALE_MS:
+            past = self._open(key, heard)
+        if past != cython.NULL:
+            self._hear(past, heard)
+        return past
+
+    def _hear(self, aircraft: cython.pointer[Aircraft], heard: cython.pointer[Reception]) -> cython.void:
+        aircraft.touched_ms = self.clock_ms
+        if aircraft.founder and aircraft.founder != heard.station:
+            self.stations.all[aircraft.founder].founded -= 1
+            aircraft.founder = 0
+
+    def take_frame(self, record: cython.pointer[cython.const[FrameRecord]], sender: Sender) -> cython.int:
+        heard = cython.declare(Reception)
+        heard.time_ms = self._time_of(record.received_ns)
+        counters: cython.pointer[int64_t] = self.counters + (
+            s.LOCAL if record.flags & layouts.FRAME_LOCAL else s.REMOTE
+        )
+        if record.length == 2:
+            counters[s.MODE_AC] += 1
+            return REFUSED
+        counters[s.MODES] += 1
+        if sender.check > m.UNVERIFIED:
+            counters[s.BAD] += 1
+            return REFUSED
+        receiver: uint64_t = cython.cast(uint64_t, record.receiver_high) << 32 | record.receiver_low
+        heard.station = self.stations.number(receiver, self.clock_ms)
+        heard.key = _key_of(record.frame)
+        heard.rank = m.MLAT if record.flags & layouts.FRAME_MLAT else sender.source
+        heard.verified, heard.reported = sender.check == m.VERIFIED, False
+        made_up: cython.bint = self.recorded and record.flags & layouts.CLOCK_MASK == layouts.CLOCK_NONE
+        heard.doubt_ms = MADE_UP_TIME_MS if made_up else BUFFERING_MS
+
+        aircraft: cython.pointer[Aircraft] = find(self.table, sender.address)
+        if heard.verified:
+            if aircraft == cython.NULL or is_gone(aircraft, heard.time_ms):
+                aircraft = self._open(sender.address, cython.address(heard))
+                if aircraft == cython.NULL:
+                    return REFUSED
+            aircraft.verified_ms = max(aircraft.verified_ms, heard.time_ms)
+        elif (
+            aircraft == cython.NULL
+            or not aircraft.verified_ms
+            or heard.time_ms - aircraft.verified_ms > s.TRACK_LIFE_MS
+        ):
+            counters[s.UNKNOWN_ICAO] += 1
+            return REFUSED
+        counters[s.ACCEPTED + ((record.flags & layouts.REPAIRED_MASK) >> layouts.REPAIRED_SHIFT)] += 1
+        self.counters[s.MESSAGES] += 1
+        self.messages += 1
+        if heard.time_ms - aircraft.verified_ms > KNOWN_MS:
+            aircraft.messages += 1  # as it will have been, once a backlog fills the gap; but it revives nothing
+            return COPIED
+        self._hear(aircraft, cython.address(heard))
+        if aircraft.position.time_ms - heard.time_ms > s.DISORDER_MS:
+            return self._take_late_frame(aircraft, record, sender, cython.address(heard))
+        outcome: cython.int = self._follow(aircraft, record, sender, cython.address(heard))
+        aircraft.messages += outcome >= TAKEN
+        return outcome
+
+    def _take_late_frame(
+        self,
+        live: cython.pointer[Aircraft],
+        record: cython.pointer[cython.const[FrameRecord]],
+        sender: Sender,
+        heard: cython.pointer[Reception],
+    ) -> cython.int:
+        self.counters[s.LATE] += 1
+        overlaps: cython.bint = heard.station != live.lead and is_covered(live, heard.time_ms)
+        if live.seen_ms - heard.time_ms <= s.STALE_MS:  # a slow link, which may have values that no other has
+            message = cython.declare(Message)
+            listen(live, heard, 0)
+            _decode(live, record.frame, heard, cython.address(message))
+            self._absorb(live, cython.address(message), heard)
+        if overlaps:
+            return COPIED
+        hint: Place = Place(live.position.lat_e6 / 1e6, live.position.lon_e6 / 1e6)
+        past: cython.pointer[Aircraft] = self._backlog_of(sender.address, heard)
+        if past != cython.NULL:
+            if not past.seen_ms:
+                self.surroundings.note(self.stations.all[heard.station].id, hint.lat, hint.lon)
+            if self._follow(past, record, sender, heard) < TAKEN:
+                return COPIED
+        find(self.table, sender.address).messages += 1
+        return TAKEN
+
+    def _follow(
+        self,
+        aircraft: cython.pointer[Aircraft],
+        record: cython.pointer[cython.const[FrameRecord]],
+        sender: Sender,
+        heard: cython.pointer[Reception],
+    ) -> cython.int:
+        message = cython.declare(Message)
+        listener: uint16_t = listen(aircraft, heard, 0 if heard.rank == m.MLAT else record.signal)
+        if aircraft.suspects & listener and not sender.has_position and is_followed(aircraft, heard.time_ms):
+            self.counters[s.DISTRUSTED] += 1
+            return COPIED
+        if is_copy(aircraft, heard, sender.has_position):
+            self.counters[s.DUPLICATES] += 1
+            if sender.has_position:
+                if witness(aircraft, heard):
+                    aircraft.suspects &= ~listener
+            elif aircraft.contested and heard.verified:
+                _decode(aircraft, record.frame, heard, cython.address(message))
+                message.present &= aircraft.contested
+                self._absorb(aircraft, cython.address(message), heard)
+            return COPIED
+
+        _decode(aircraft, record.frame, heard, cython.address(message))
+        if heard.rank in (m.ADSB_ICAO, m.ADSB_ICAO_NT, m.ADSB_OTHER):
+            aircraft.flags |= s.SENDS_ADSB
+        outcome: cython.int = self._locate(aircraft, cython.address(message), heard) if message.cpr else p.UNUSED
+        if outcome == p.MISFIT and heard.station != aircraft.anchor.station and is_followed(aircraft, heard.time_ms):
+            aircraft.suspects |= listener
+            return TAKEN
+        self._absorb(aircraft, cython.address(message), heard)
+        if outcome > p.PLACED:
+            return TAKEN
+        aircraft.suspects &= ~listener
+        aircraft.nic, aircraft.rc_m, aircraft.origin = message.nic, message.rc_m, 0
+        extend_trace(aircraft, outcome == p.PLACED, self.points)
+        return LOCATED
+
+    def _locate(
+        self, aircraft: cython.pointer[Aircraft], message: cython.pointer[Message], heard: cython.pointer[Reception]
+    ) -> cython.int:
+        self.counters[s.CPR_SURFACE_FRAMES if message.cpr == m.CPR_SURFACE else s.CPR_AIRBORNE_FRAMES] += 1
+        if message.cpr == m.CPR_FAULTY:
+            self.counters[s.CPR_FILTERED] += 1
+            return p.UNUSED
+        station: cython.pointer[Station] = self.stations.all + heard.station
+        vantage: Vantage = Vantage(cython.NULL, cython.NULL, 0 if heard.rank == m.MLAT else self.max_range_nm)
+        if station.placed:
+            vantage.receiver = vantage.near = cython.address(station.place)
+        settled: cython.bint = aircraft.flags & s.SETTLED
+        outcome: cython.int = locate(aircraft, message, heard, cython.address(vantage), self.counters)
+        if outcome == p.UNPLACED:
+            hint = self.surroundings.of(station.id)
+            if hint is None:
+                self.counters[s.GLOBAL_SKIPPED] += 1
+                return p.UNUSED
+            near: Place = Place(hint[0], hint[1])
+            vantage.near = cython.address(near)
+            outcome = locate(aircraft, message, heard, cython.address(vantage), self.counters)
+        elif not settled and aircraft.flags & s.SETTLED and not station.placed:
+            self.surroundings.note(station.id, aircraft.position.lat_e6 / 1e6, aircraft.position.lon_e6 / 1e6)
+        return outcome
+
+    def _absorb(
+        self, aircraft: cython.pointer[Aircraft], message: cython.pointer[Message], heard: cython.pointer[Reception]
+    ) -> cython.int:
+        absorb(aircraft, message, heard)
+        if message.present & AIR_DATA:
+            derive(aircraft, message.present, heard)
+        if (message.present & ALARMING or message.advisory) and aircraft.key <= s.ADDRESS_MASK:
+            raise_alerts(aircraft, message, heard, self.stations.labels[heard.station], self.alerts)
+        return 0
+
+    def _take_report(self, report: Report) -> cython.int:
+        if not (
+            0 < report.address <= s.ADDRESS_MASK and 0 <= report.receiver < 1 << 48 and 0 < report.time_ns < 1 << 63
+        ):
+            self.counters[s.BAD_REPORTS] += 1
+            return 0
+        message = cython.declare(Message)
+        read_report(report, cython.address(message))
+        heard: Reception = Reception(
+            self._time_of(report.time_ns), 0, BUFFERING_MS, 0, rank_of_report(report), True, True
+        )
+        heard.station = self.stations.number(report.receiver, self.clock_ms)
+        aircraft: cython.pointer[Aircraft] = find(self.table, report.address)
+        if aircraft == cython.NULL or is_gone(aircraft, heard.time_ms):
+            aircraft = self._open(report.address, cython.address(heard))
+            if aircraft == cython.NULL:
+                return 0
+        self.counters[s.MESSAGES] += 1
+        self.messages += 1
+        self._hear(aircraft, cython.address(heard))
+        if report.registration or report.extra:
+            self.notes.take(report, heard.time_ms)
+            aircraft.flags |= s.NOTED | s.CHANGED
+        lat, lon = report.lat, report.lon
+        placed: cython.bint = lat is not None and lon is not None and abs(lat) <= 90 and abs(lon) <= 180
+        if is_datalink(heard.rank):
+            aircraft.noted_ms = max(aircraft.noted_ms, heard.time_ms)
+            if not placed:  # it names an aircraft, but does not put it on the list
+                absorb(aircraft, cython.address(message), cython.address(heard))
+                return 0
+            if heard.time_ms >= aircraft.datalink_ms:
+                aircraft.datalink_ms, aircraft.datalink_rank = heard.time_ms, heard.rank
+        else:
+            aircraft.verified_ms = max(aircraft.verified_ms, heard.time_ms)
+        aircraft.flags |= s.REPORTED
+        aircraft.messages += 1
+        if heard.time_ms >= aircraft.seen_ms and not aircraft.position.time_ms:
+            aircraft.origin = int(report.origin)
+        dbfs = report.signal_dbfs
+        listen(aircraft, cython.address(heard), round(65535 * 10 ** (dbfs / 20)) if dbfs and -96 < dbfs < 0 else 0)
+        put(cython.address(message), m.HEARD, 0)
+        self._absorb(aircraft, cython.address(message), cython.address(heard))
+        if placed:
+            self._place(aircraft, report, cython.address(message), cython.address(heard))
+        return 0
+
+    def _place(
+        self,
+        aircraft: cython.pointer[Aircraft],
+        report: Report,
+        message: cython.pointer[Message],
+        heard: cython.pointer[Reception],
+    ) -> cython.int:
+        if aircraft.position.time_ms - heard.time_ms > s.DISORDER_MS:
+            self.counters[s.LATE] += 1
+            if is_covered(aircraft, heard.time_ms):
+                return 0
+            aircraft = self._backlog_of(aircraft.key, heard)
+            if aircraft == cython.NULL:
+                return 0
+            listen(aircraft, heard, 0)
+            absorb(aircraft, message, heard)
+        outcome: cython.int = place_report(aircraft, Place(report.lat, report.lon), bool(report.on_ground), heard)
+        if outcome <= p.PLACED:
+            aircraft.nic, aircraft.rc_m, aircraft.origin = 0, 0, int(report.origin)
+            extend_trace(aircraft, outcome == p.PLACED, self.points)
+        return 0
