@@ -1,4 +1,5 @@
 import asyncio
+import functools
 
 import msgspec
 import pytest
@@ -179,7 +180,7 @@ async def test_a_stream_is_trimmed_behind_its_slowest_group(bus, producer, monke
         expected = []
         for number in range(0, 12, PARTITIONS):
             expected += send(producer, [number])
-            await eventually(lambda: settled(bus, expected))
+            await eventually(functools.partial(settled, bus, expected))
         assert await bus.link.call("XLEN", KEY) == 3
         async with CountingWorker(bus, Collector, "slow"):
             await eventually(lambda: stored(bus, "slow"))

@@ -19,15 +19,22 @@ from skybus.bus.client import Bus, load_script
 from skybus.bus.connection import Word
 from skybus.bus.partition import KEEP_READ_MS
 from skybus.bus.sequences import SeenSequences
-from skybus.bus.streams import START, Entry, RawEntry, Stream, caught_up, id_ms, parse_entry, read_streams
+from skybus.bus.streams import (
+    START,
+    Entry,
+    RawEntry,
+    Stream,
+    caught_up,
+    id_ms,
+    parse_entry,
+    partition_key,
+    read_streams,
+)
 from skybus.errors import BusError, UsageError
 from skybus.runtime.monitor import Monitor
 
 SPOOL_VERSION = 1
 GROUP = "bridge"
-RECORD_KEY = "skybus:bridge:record"
-SPOOL_KEY = "skybus:bridge:spool"
-FORWARDED = (Stream.OBSERVATIONS, Stream.DATALINK_RAW)
 LIVE_S = 2  # a parcel that has waited longer is backlog
 MAX_BACKLOG_PARCELS = 256  # in a shipment
 _SPOOL = load_script("spool")
@@ -53,7 +60,7 @@ class SpoolState(msgspec.Struct):
     waiting: int = 0  # frames and messages
     dropped: int = 0  # frames and messages, ever
     shipment: Shipment | None = None
-    seen: dict[str, SeenSequences] = {}  # by stream key
+    seen: dict[int, SeenSequences] = {}  # by partition
 
 
 class Conflict(BusError):
@@ -65,15 +72,15 @@ _Held = tuple[bytes, Spooled]  # with its id
 
 
 class Spool:
-    """Two bridges on one spool slow each other down, but lose and double nothing."""
+    """One stream's. Two bridges on one spool slow each other down, but lose and double nothing.
 
-    def __init__(self, bus: Bus, monitor: Monitor, limit_bytes: int) -> None:
-        self._bus, self._monitor, self._limit_bytes = bus, monitor, limit_bytes
-        self._places = {
-            stream_keys(stream, partition)[0]: (stream, partition)
-            for stream in FORWARDED
-            for partition in range(bus.partitions)
-        }
+    While it holds at most `in_order_bytes`, live parcels wait their turn behind the backlog.
+    """
+
+    def __init__(self, bus: Bus, monitor: Monitor, stream: Stream, in_order_bytes: int = 0) -> None:
+        self._bus, self._monitor, self._stream, self._in_order_bytes = bus, monitor, stream, in_order_bytes
+        self._record_key, self._key = f"skybus:bridge:{stream}:record", f"skybus:bridge:{stream}:spool"
+        self._places = {partition_key(partition, stream): (stream, partition) for partition in range(bus.partitions)}
         self.state = SpoolState()
         self._positions: dict[str, bytes] = {}
         self._revision: bytes | None = None  # None while `state` may differ from what Redis has
@@ -83,24 +90,21 @@ class Spool:
         # New for each process: the stored numbers would run backwards if Redis restarted from an old snapshot.
         self._producer, self._next_number = secrets.token_hex(8), 0
 
-    async def fill(self, pack: Pack) -> bool:
+    async def fill(self, pack: Pack, limit_bytes: int) -> bool:
         """Move new entries into the spool. Returns whether that was all of them."""
         async with self._transaction():
             keys = list(self._places)
             counts = await self._bus.link.call("MGET", *(stream_keys(*self._places[key])[2] for key in keys))
             found = await read_streams(self._bus.link, self._positions, 0)
             if found:
-                entries: dict[Stream, list[Entry]] = {stream: [] for stream in FORWARDED}
-                for key, raws in found.items():
-                    entries[self._places[key][0]] += self._unseen(key, raws)
-                    self._positions[key] = raws[-1][0]
-                added = [spooled for stream in FORWARDED for spooled in pack(stream, entries[stream])]
+                added = pack(self._stream, [entry for key, raws in found.items() for entry in self._unseen(key, raws)])
+                self._positions |= {key: raws[-1][0] for key, raws in found.items()}
                 read = {key: count or b"0" for key, count in zip(keys, counts, strict=True) if key in found}
                 ids = await self._commit(added=added, read=read)
                 if ids and caught_up(found):
                     self._live.append((time.monotonic(), ids[0]))
             self._first_live()
-            await self._enforce_limit()
+            await self._enforce_limit(limit_bytes)
             return caught_up(found)
 
     async def shipment(self, backlog_bytes: int) -> tuple[Shipment, list[Spooled]] | None:
@@ -110,7 +114,7 @@ class Spool:
                 held = await self._fetch(self.state.shipment.ids)
                 if len(held) == len(self.state.shipment.ids):
                     return self.state.shipment, [spooled for _, spooled in held]
-                self._monitor.problem("spool_damaged", f"parcels were deleted from {SPOOL_KEY} while being sent")
+                self._monitor.problem("spool_damaged", f"parcels were deleted from {self._key} while being sent")
             held = await self._choose(backlog_bytes) if self.state.parcels else []
             if not held:
                 return None
@@ -143,7 +147,7 @@ class Spool:
         await self._bus.link.pipeline([("HSETNX", key, GROUP, START) for key in registers])
         # The record comes first: positions newer than it make the next commit fail, as they should.
         (revision, stored), *positions = await self._bus.link.pipeline(
-            [("HMGET", RECORD_KEY, "revision", "state"), *(("HGET", key, GROUP) for key in registers)]
+            [("HMGET", self._record_key, "revision", "state"), *(("HGET", key, GROUP) for key in registers)]
         )
         self.state = _parse_state(stored) if stored else SpoolState()
         self._positions = {key: at or START for key, at in zip(self._places, positions, strict=True)}
@@ -153,7 +157,7 @@ class Spool:
     async def _commit(
         self, added: Sequence[Spooled] = (), deleted: Sequence[_Held] = (), read: dict[str, bytes] | None = None
     ) -> list[bytes]:
-        state, keys = self.state, [RECORD_KEY, SPOOL_KEY]
+        state, keys = self.state, [self._record_key, self._key]
         for sign, spooled in [*((1, each) for each in added), *((-1, each) for _, each in deleted)]:
             state.parcels += sign
             state.size += sign * len(spooled.parcel)
@@ -174,7 +178,7 @@ class Spool:
 
     def _unseen(self, key: str, raws: list[RawEntry]) -> list[Entry]:
         (stream, partition), entries = self._places[key], []
-        seen = self.state.seen.setdefault(key, SeenSequences())
+        seen = self.state.seen.setdefault(partition, SeenSequences())
         for raw in raws:
             try:
                 entry = parse_entry(partition, raw)
@@ -191,7 +195,8 @@ class Spool:
         return self._live[0][1] if self._live else None
 
     async def _choose(self, backlog_bytes: int) -> list[_Held]:
-        first_live = self._first_live()
+        in_order = backlog_bytes and self.state.size <= self._in_order_bytes
+        first_live = None if in_order else self._first_live()
         live = await self._range(first_live, b"+") if first_live else []
         older = self.state.parcels - len(live)
         if older <= 0 or not backlog_bytes:
@@ -200,8 +205,8 @@ class Spool:
         # After a hiccup all fits into one shipment, and nothing need be out of order.
         return backlog + live if len(backlog) == older else live + backlog
 
-    async def _enforce_limit(self) -> None:
-        while (excess := self.state.size - self._limit_bytes) > 0:
+    async def _enforce_limit(self, limit_bytes: int) -> None:
+        while (excess := self.state.size - limit_bytes) > 0:
             spared = self.state.shipment.ids if self.state.shipment else []
             if not (oldest := await self._oldest(excess, b"+", spared)):
                 return
@@ -221,10 +226,10 @@ class Spool:
         return chosen
 
     async def _range(self, *words: Word) -> list[_Held]:
-        return _parse_held(await self._bus.link.call("XRANGE", SPOOL_KEY, *words))
+        return _parse_held(await self._bus.link.call("XRANGE", self._key, *words))
 
     async def _fetch(self, ids: list[bytes]) -> list[_Held]:
-        replies = await self._bus.link.pipeline([("XRANGE", SPOOL_KEY, at, at) for at in ids])
+        replies = await self._bus.link.pipeline([("XRANGE", self._key, at, at) for at in ids])
         return [held for reply in replies for held in _parse_held(reply)]
 
     def _report_drops(self) -> None:
@@ -252,4 +257,4 @@ def _parse_state(stored: bytes) -> SpoolState:
 
 
 def _unreadable(cause: str) -> UsageError:
-    return UsageError(f"cannot read the spool: {cause}; to give it up, delete the keys {RECORD_KEY} and {SPOOL_KEY}")
+    return UsageError(f"cannot read the spool: {cause}; to give it up, delete the keys skybus:bridge:*")
