@@ -20,6 +20,8 @@ class Input(NamedTuple):
         """An input with a `name` is one unit, whichever senders or MQTT topics its messages come from."""
         if self.endpoint.transport == "tcp":
             peer_name = f"{peer_name}:{self.endpoint.port}"
+        elif self.endpoint.transport == "serial":
+            peer_name = peer_name.rpartition("/")[2]
         name = self.endpoint.options.get("name") or "".join(filter(str.isprintable, peer_name))[-MAX_NAME_CHARS:]
         return Receiver(self.site, name, *(self.position or (None, None)))
 

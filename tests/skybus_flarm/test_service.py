@@ -99,7 +99,7 @@ async def test_a_port_is_joined_mid_line_through_a_boot_and_reopened_after_unplu
         assert not [name for name in reader.monitor.counters if name.startswith(("rejected", "wrong", "unit_errors"))]
         device.unplug()
         await logged("is it plugged in?")
-        (unit,) = reader.units().values()
+        unit = reader.units()["ttyUSB0"]
         assert (unit.up, unit.problem) == (False, "not connected")
         device.plug()
         await logged("opened", 2)
