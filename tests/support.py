@@ -1,6 +1,7 @@
 """Real servers and real Skybus processes for the tests."""
 
 import asyncio
+import fcntl
 import json
 import os
 import shutil
@@ -8,6 +9,7 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 import urllib.request
 from pathlib import Path
@@ -18,6 +20,8 @@ import redis
 from skybus.bus.embedded import server_binary
 
 _handed_out = set()
+# A lock on the byte at a port's number keeps other test processes from choosing that port before it is bound.
+_port_locks = os.open(Path(tempfile.gettempdir()) / f"skybus-test-ports-{os.getuid()}", os.O_RDWR | os.O_CREAT, 0o600)
 
 
 def missing(reason):
@@ -28,15 +32,26 @@ def missing(reason):
 
 
 def program(name):
-    return shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin") or missing(f"{name} is not installed")
+    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}:/usr/sbin"
+    return shutil.which(name, path=path) or missing(f"{name} is not installed")
+
+
+def self_signed(directory):
+    """A certificate for 127.0.0.1 that is its own authority, and its key."""
+    certificate, key = directory / "cert.pem", directory / "key.pem"
+    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
+    names = "-addext", "subjectAltName=IP:127.0.0.1"
+    subprocess.run([program("openssl"), *request.split(), *names, "-keyout", key, "-out", certificate], check=True)
+    return certificate, key
 
 
 def free_port():
     """Free for TCP and UDP, below the ephemeral range, where no outgoing connection can take it meanwhile."""
     while True:
-        port = 10000 + int.from_bytes(os.urandom(2)) % 12000
+        port = 10000 + int.from_bytes(os.urandom(2)) % 10000  # a cluster node also takes the port 10000 higher
         with socket.socket() as tcp, socket.socket(type=socket.SOCK_DGRAM) as udp:
             try:
+                fcntl.lockf(_port_locks, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, port)
                 tcp.bind(("127.0.0.1", port))
                 udp.bind(("127.0.0.1", port))
             except OSError:

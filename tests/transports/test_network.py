@@ -3,7 +3,6 @@ import contextlib
 import socket
 import ssl
 import struct
-import subprocess
 import time
 
 import pytest
@@ -13,7 +12,7 @@ from skybus.runtime.monitor import Monitor
 from skybus.transports.endpoint import Endpoint
 from skybus.transports.receive import receive
 from skybus.transports.tcp import COSTLY_READ_S
-from tests.support import eventually, free_port, program
+from tests.support import eventually, free_port, self_signed
 
 
 class Recorder:
@@ -125,11 +124,7 @@ async def test_a_proxy_header_names_the_feeder(header):
 
 
 async def test_tls_is_served_and_plain_text_is_refused(tmp_path):
-    key, certificate = tmp_path / "key.pem", tmp_path / "cert.pem"
-    request = (
-        "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=t -addext subjectAltName=IP:127.0.0.1"
-    )
-    subprocess.run([program("openssl"), *request.split(), "-keyout", key, "-out", certificate], check=True)
+    certificate, key = self_signed(tmp_path)
     async with running("listen", f"tls_cert={certificate}&tls_key={key}") as port:
         await port.send(b"secret", ssl=ssl.create_default_context(cafile=certificate))
         await port.has(b"secret")
