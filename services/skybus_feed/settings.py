@@ -1,0 +1,7 @@
+"""Feed has no settings of its own: an output's URL carries its options."""
+
+from skybus.runtime.settings import ServiceSettings
+
+
+class FeedSettings(ServiceSettings):
+    pass
