@@ -14,7 +14,9 @@ def schemas() -> dict[str, str]:
     """By file name. The datalink topics share one."""
     types = {"datalink" if topic.startswith("datalink-") else topic: kind for topic, kind in EVENT_TYPES.items()}
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return {f"{name}.json": json.dumps(head | msgspec.json.schema(kind), indent=1) + "\n" for name, kind in types.items()}
+    return {
+        f"{name}.json": json.dumps(head | msgspec.json.schema(kind), indent=1) + "\n" for name, kind in types.items()
+    }
 
 
 if __name__ == "__main__":
