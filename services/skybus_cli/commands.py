@@ -57,5 +57,6 @@ COMMANDS = {
         Command("demod", "demodulate a recording of samples", ("FILE", "+", "samples, or - for standard input")),
         Command("tail", "print topics live", ("TOPIC", "+", "a topic, or a pattern such as 'datalink-*'")),
         Command("status", "show receivers, rates, partition owners, lag and drops"),
+        Command("acl", "write a Redis ACL file with least-privilege users"),
     )
 }

@@ -11,7 +11,7 @@ HEAD_BYTES = 1 << 16
 # In the order in which they are asked. Mode S is last, as it takes any table with a column of hex.
 FAMILIES = {
     "flarm": ("flarm",),
-    "datalink": ("datalink", "acars", "avlc"),
+    "datalink": ("datalink", "arinc622", "acars", "avlc"),
     "mode_s": ("beast", "avr", "airspy", "sbs", "adsb-json"),
 }
 FORMAT_NAMES = ", ".join(name for names in reversed(FAMILIES.values()) for name in names)
@@ -32,10 +32,6 @@ def family_of(format: str) -> str:
 def recognise(head: bytes) -> tuple[str, str] | None:
     """The family and format of data that begins so."""
     for family in FAMILIES:
-        try:  # TEMPORARY
-            module_of(family).recognise
-        except (ImportError, AttributeError):
-            continue
         if format := module_of(family).recognise(head):
             return family, format
     return None

@@ -8,16 +8,23 @@ from typing import TypeVar
 from pydantic import Field, SecretStr
 
 from skybus.bus.embedded import EmbeddedServer, embedded_server
-from skybus.runtime.settings import ServiceSettings
+from skybus_datalink.settings import DatalinkSettings
+from skybus_flarm.settings import FlarmSettings
+from skybus_ingest.settings import IngestSettings
+from skybus_sdr.settings import SdrSettings
+from skybus_tracker.settings import TrackerSettings
+from skybus_writer.settings import WriterSettings
 
 
-class MachineSettings(ServiceSettings):
+class PipelineSettings(IngestSettings, SdrSettings, FlarmSettings, DatalinkSettings, TrackerSettings, WriterSettings):
+    """Of the services from an input to aircraft.json."""
+
     redis_port: int | None = Field(
         None, ge=0, le=65535, description="the embedded server's port on loopback; 0 takes any free one"
     )
 
 
-_S = TypeVar("_S", bound=MachineSettings)
+_S = TypeVar("_S", bound=PipelineSettings)
 
 
 @contextlib.asynccontextmanager
@@ -25,7 +32,3 @@ async def with_server(settings: _S, port: int, data_dir: Path | None) -> AsyncIt
     """Starts the embedded server, and yields settings that point to it."""
     async with embedded_server(port, data_dir) as server:
         yield settings.model_copy(update={"redis_url": SecretStr(server.url), "redis_password_file": None}), server
-
-
-def present(service: str) -> bool:  # TEMPORARY
-    return (Path(__file__).parents[1] / f"skybus_{service}" / "service.py").exists()

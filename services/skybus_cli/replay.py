@@ -15,10 +15,9 @@ from skybus.errors import InputError, UsageError
 from skybus.runtime.context import Replay, Runtime
 from skybus.runtime.host import Host, serve_http, stop_on_signals
 from skybus.transports.files import STDIN, read_chunks
-from skybus_cli.commands import settings_of
-from skybus_cli.endpoints import FORMATS, readers_of
+from skybus_cli.endpoints import readers_of
 from skybus_cli.families import FORMAT_NAMES, sniff
-from skybus_cli.machine import MachineSettings, present, with_server
+from skybus_cli.machine import PipelineSettings, with_server
 from skybus_cli.progress import file_progress
 from skybus_cli.serve import build, build_sources, run_loop
 
@@ -27,7 +26,7 @@ PROGRESS_INTERVAL_S = 0.2
 _log = logging.getLogger("skybus.replay")
 
 
-class ReplaySettings(*[settings_of(s) for s in dict.fromkeys((*FORMATS, *WORKERS)) if present(s)], MachineSettings):  # type: ignore[misc]
+class ReplaySettings(PipelineSettings):
     format: str | None = Field(
         None, description="an input format, or a band for samples; messages are recognised by content if not given"
     )
@@ -70,7 +69,7 @@ async def _replay(settings: ReplaySettings, on_read: Callable[[int], None]) -> N
         bus.lossless = True
         await bus.join()
         runtime = Runtime(bus, replay=Replay(bus.now_ns()))
-        workers = [[build(name, settings, runtime)] for name in WORKERS if present(name)]
+        workers = [[build(name, settings, runtime)] for name in WORKERS]
         host = Host(runtime, settings.site, [build_sources(readers, settings, runtime), *workers])
         if settings.http:
             await stack.enter_async_context(serve_http(runtime, settings.http))

@@ -13,6 +13,7 @@ from skybus.errors import UsageError
 from skybus.runtime.context import Runtime, Service
 from skybus.runtime.host import Host, Stage, join_if_there, raise_open_file_limit, serve_http, stop_on_signals
 from skybus.runtime.settings import ServiceSettings
+from skybus_bridge.relay import Relay
 from skybus_cli.endpoints import FORMATS, defaults, readers_of
 
 _S = TypeVar("_S", bound=ServiceSettings)
@@ -40,14 +41,9 @@ def build_sources(readers: Collection[str], settings: ServiceSettings, runtime: 
     return sources
 
 
-def build_relay(settings: ServiceSettings, runtime: Runtime) -> list[Service]:
+def build_relay(settings: ServiceSettings, runtime: Runtime) -> Service:
     """It unpacks what sites' bridges deliver. It runs beside the workers, so a centre needs no further service."""
-    try:
-        from skybus_bridge.relay import Relay
-    except ImportError:  # TEMPORARY
-        return []
-
-    return [Relay(settings, runtime)]
+    return Relay(settings, runtime)
 
 
 def run_loop(main: Coroutine[Any, Any, None]) -> int:
@@ -84,7 +80,7 @@ def _stages(name: str, settings: ServiceSettings, runtime: Runtime) -> list[Stag
     sources = build_sources(readers_of(settings.input) & set(_READS.get(name, ())), settings, runtime)
     if name in ("datalink", "tracker"):
         worker = build(name, settings, runtime)
-        return [[*sources, *build_relay(settings, runtime)], [worker]]
+        return [[*sources, build_relay(settings, runtime)], [worker]]
     if name not in _READS:
         return [[build(name, settings, runtime)]]
     if not sources:

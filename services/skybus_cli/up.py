@@ -5,7 +5,7 @@ import contextlib
 import logging
 import socket
 
-from pydantic import Field, SecretStr
+from pydantic import Field
 
 from skybus.bus.client import Bus
 from skybus.bus.embedded import EmbeddedServer, choose_port
@@ -14,17 +14,18 @@ from skybus.runtime.context import Runtime
 from skybus.runtime.host import Host, Stage, join_if_there, serve_http, stop_on_signals
 from skybus.runtime.waiting import pause
 from skybus.transports.sockets import listening_socket
-from skybus_cli.commands import SERVICES, settings_of
+from skybus_bridge.settings import BridgeSettings
 from skybus_cli.endpoints import readers_of
-from skybus_cli.machine import MachineSettings, present, with_server
+from skybus_cli.machine import PipelineSettings, with_server
 from skybus_cli.serve import build, build_relay, build_sources, run_loop, settle_memory, with_defaults
+from skybus_feed.settings import FeedSettings
+from skybus_web.settings import WebSettings
 
 _log = logging.getLogger("skybus.up")
 
 
-class UpSettings(*[settings_of(s) for s in SERVICES if present(s)], MachineSettings):  # type: ignore[misc]
+class UpSettings(WebSettings, FeedSettings, BridgeSettings, PipelineSettings):
     demo: bool = Field(False, description="add simulated traffic, sent through real sockets")
-    central_url: SecretStr | None = Field(None, description="Redis URL of a centre to forward to, as `bridge` does")
 
 
 def run(settings: UpSettings) -> int:
@@ -49,7 +50,7 @@ async def _up(settings: UpSettings) -> None:
         stack.push_async_callback(runtime.bus.link.close)
         await join_if_there(runtime.bus)
         host = Host(runtime, settings.site, [companions, *_stages(settings, runtime)])
-        url = await stack.enter_async_context(serve_http(runtime, settings.http))
+        url = await stack.enter_async_context(serve_http(runtime, settings.http or ""))
         settle_memory()
         announcer = asyncio.create_task(_announce(runtime, url))
         stack.callback(announcer.cancel)
@@ -58,9 +59,8 @@ async def _up(settings: UpSettings) -> None:
 
 def _stages(settings: UpSettings, runtime: Runtime) -> list[Stage]:
     last = ["writer", "web", *["feed"] * bool(settings.output), *["bridge"] * bool(settings.central_url)]
-    workers = [[build(name, settings, runtime) for name in names if present(name)] for names in (["datalink"], ["tracker"], last)]
-    sources = build_sources({r for r in readers_of(settings.input) if present(r)}, settings, runtime)
-    return [[*sources, *build_relay(settings, runtime)], *workers]
+    workers = [[build(name, settings, runtime) for name in names] for names in (["datalink"], ["tracker"], last)]
+    return [[*build_sources(readers_of(settings.input), settings, runtime), build_relay(settings, runtime)], *workers]
 
 
 async def _announce(runtime: Runtime, url: str) -> None:

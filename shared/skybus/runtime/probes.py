@@ -42,7 +42,7 @@ class _Collector:
 
         families: dict[str, Metric] = {}
         for monitor in self._runtime.monitors.values():
-            for kind, name, labels, value in _samples(monitor):
+            for kind, name, labels, value in _samples(monitor, self._runtime.bus.partitions):
                 name = "skybus_" + re.sub(r"\W", "_", name)
                 family = families.setdefault(name, Metric(name, "See docs/operations.md.", kind))
                 suffix = "_total" if family.type == "counter" else ""
@@ -51,9 +51,10 @@ class _Collector:
         yield from PROCESS_COLLECTOR.collect()
 
 
-def _samples(monitor: Monitor) -> Iterator[tuple[str, str, dict[str, str], float]]:
+def _samples(monitor: Monitor, partitions: int) -> Iterator[tuple[str, str, dict[str, str], float]]:
     monitor.sample()
     yield "gauge", "ready", {}, not monitor.waiting_for
+    yield "gauge", "partitions", {}, partitions
     yield "gauge", "partitions_owned", {}, len(monitor.partitions)
     for kind, values in (("counter", monitor.counters), ("gauge", monitor.gauges)):
         for key, value in sorted(values.items()):

@@ -101,6 +101,7 @@ def _datalink_output(table: dict[str, Any], values: dict[str, Any], path: Path) 
     """The `[output]` table of datalink's config file, so that such a file works here. `feeds` stands in for --output."""
     names = {"jsonl": "jsonl", "feeds": "output"}
     names["redis_url"] = "topics_redis_url" if "redis_url" in values else "redis_url"
+    table.pop("redis_retry_interval", None)  # Skybus retries with backoff of its own
     for key in table.keys() - names.keys():
         raise UsageError(f"{path} (--config) has the unknown key output.{key}; it takes {', '.join(names)}")
     return {names[key]: value for key, value in table.items()}

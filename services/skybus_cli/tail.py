@@ -1,0 +1,42 @@
+"""`skybus tail`: topics as they are published, one JSON line for each event."""
+
+import asyncio
+import contextlib
+import logging
+import sys
+
+from pydantic import Field
+
+from skybus.bus.client import Bus
+from skybus.bus.subscriptions import listen, match_topics, reconnecting
+from skybus.runtime.host import stop_on_signals
+from skybus.runtime.settings import BusSettings
+from skybus.runtime.waiting import until
+
+_log = logging.getLogger("skybus.tail")
+
+
+class TailSettings(BusSettings):
+    with_topic: bool = Field(False, description='wrap each event as {"topic": ..., "event": ...}')
+
+
+def run(settings: TailSettings, patterns: list[str]) -> int:
+    async def main() -> None:
+        await until(stop_on_signals(), _print(settings, match_topics(patterns)))
+
+    asyncio.run(main())
+    return 0
+
+
+async def _print(settings: TailSettings, topics: list[str]) -> None:
+    link = Bus.from_settings(settings).link
+    async with contextlib.aclosing(reconnecting(lambda: listen(link, topics))) as deliveries:
+        async for delivery in deliveries:
+            if delivery is None:
+                _log.info(f"subscribed to {', '.join(topics)}")
+                continue
+            line = delivery.json.replace(b"\n", b"")  # white space only: JSON escapes a line break in a string
+            if settings.with_topic:
+                line = b'{"topic":"%b","event":%b}' % (delivery.topic.encode(), line)
+            sys.stdout.buffer.write(line + b"\n")
+            sys.stdout.buffer.flush()
