@@ -121,6 +121,11 @@ def test_errors_stand_until_the_unit_says_all_is_well():
     assert last(nmea("PFLAU,0,1,1,0,0")).errors[0].description == "power supply"
 
 
+def test_a_variometers_sentences_on_the_same_port_are_passed_over():
+    others = nmea("C,+2025,-7", "LXWP0,Y,119.4", "GPGSA,A,3") + b"!w,1,2*5B\r\n"
+    assert [item.counter for item in parse(BEAT + others)[1:]] == ["skipped:unknown_message"] * 4
+
+
 def test_sentences_that_share_a_line_are_all_read():
     items = parse(b"$PFLAA,0,12" + BEAT.strip() + b" " + BEAT)
     assert (len(problems(items)), len(items)) == (1, 3)

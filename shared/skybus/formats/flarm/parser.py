@@ -18,7 +18,7 @@ _KNOWN_JSON = re.compile(JSON_MESSAGE, re.IGNORECASE)
 _ANY_JSON = re.compile(rb'\{\s*(?:"|\Z)')
 _STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"?', re.DOTALL)
 _BRACKET = re.compile(rb"[][{}]")
-_SENTENCE = re.compile(rb"\$[A-Za-z]{4,6}[,*]")
+_SENTENCE = re.compile(rb"(?:\$|\A!)\w{1,8}[,*]")  # a variometer may add its own, such as $C, $LXWP0 or !W
 # Inside a formatted message a brace is indented, and a "$" is within quotes.
 _NEW_MESSAGE = re.compile(rb'\A\{|\A[^"]*\$|' + JSON_MESSAGE)
 _MESSAGE_END = re.compile(rb"(?:,.{0,80}\*[0-9A-Fa-f]{2}|\}\})\Z")
@@ -104,7 +104,7 @@ class FlarmParser:
             self._items.append(_TEXT)
 
     def _read_sentences(self, line: bytes) -> None:
-        for raw in line.split(b"$")[1:]:
+        for raw in line.split(b"$")[1:] or [b""]:
             try:
                 event = self._port.read(name, raw) if (name := sentence_name(raw)) else _UNKNOWN
             except Rejected as error:
