@@ -1,8 +1,10 @@
 """The character applications of air traffic services: logons (ARINC 622), ATIS and oceanic clearances (ARINC 623).
 
-/EGTT.AFN/FMHBAW50G,.G-YMMG,4007F2,154626/FPON51283W000285,1/FCOADS,01/FCOATC,01CB69
-/KLAS.TI2/040KLASAEADF
-/EGGX.OC1/RCL 030 BAW71K-BALIX/1628 M084F360 -RMK/MAX F3805082
+/KZWY.AFN/FMHABC123,.N123AB,A061D9,123005/FPON37148W079138,1/FCOADS,01/FCOATC,01
+/KBOS.TI2/040KBOSA
+/EGGX.OC1/RCL 040 ABC123-MALOT/1400 M082F350 -RMK/MAX F370
+
+Each is followed by its CRC.
 """
 
 import re
@@ -43,7 +45,7 @@ _OCEANIC_CLEARANCE_FIELDS = {
     "clearance_number": r"CLRNCE\s{1,3}(\d{1,4})\b",
     "flight_id": r"\b([A-Z0-9]{2,8})\s{1,3}CLRD\b",
     "destination": r"CLRD\s{1,3}TO\s{1,3}([A-Z]{4})\b",
-    "route": r"\bVIA\s(.{1,600}?)\sFM\s",
+    "route": r"\A(?>.*?\bVIA\s)(.+?)\sFM\s",
     "entry_point": r"\bFM\s{1,3}(\w{2,11})/\d{4}",
     "entry_time": r"\bFM\s{1,3}\w{2,11}/(\d{4})",
     "mach": r"\bMNTN\s{1,3}(?:F\d{3}\s{0,3})?(M\d{3})",

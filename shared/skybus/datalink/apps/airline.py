@@ -6,7 +6,7 @@ from skybus.datalink.apps import coordinates
 from skybus.datalink.apps.positions import read_report
 from skybus.datalink.apps.result import Decoded, Json, present, tagged
 
-# 3N01 POSRPT 5891/04 KIAH/MMGL .XA-VOI, at the start or after a short preamble
+# 3N01 POSRPT 0123/04 KATL/KBOS .N123AB, at the start or after a short preamble
 _REPORT_HEADING = re.compile(
     r"(?:.{0,40}?,)??(?P<leading_value>[A-Z0-9]{4}) (?P<msg_type>[A-Z0-9]{3,6}) {1,3}(?P<flight_number>\w{1,7}) ?/"
     r"(?P<date>\d\d) {1,2}(?P<departure>[A-Z0-9]{4})/ ?(?P<destination>[A-Z0-9]{4}) {1,2}"

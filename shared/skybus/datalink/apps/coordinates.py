@@ -53,7 +53,8 @@ def unknown_scale(digits: str) -> float:
 
 
 def _sexagesimal(whole: float, sixtieths: float) -> float:
-    if sixtieths >= 60:
+    # Exactly 60 is sent for 59.96, by computers that round without carrying.
+    if sixtieths > 60:
         raise Refused(f"an angle has {sixtieths:g} minutes or seconds")
     return whole + sixtieths / 60
 

@@ -36,6 +36,8 @@ ANGLES = {
     "meteo_data": ("wind_direction_true_degrees", "wind_direction_invalid") * 2,
     "intermediate_projection": ("track_degrees", "track_invalid") * 2,
 }
+# Readers take only integers for these CPDLC quantities. They show Mach from hundredths, and the other two as they are.
+INTEGER_STEPS = {"mach": 100, "mach_large": 100, "hecto_pascals": 1, "nautical_miles": 1}
 SPEED_NAMES = {"earth_reference_data": "ground_speed_kt", "air_reference_data": "mach"}
 
 
@@ -65,6 +67,8 @@ def _retagged(value: Any) -> Any:
         return [_retagged(item) for item in value]
     if type(value) is not dict:
         return value
+    if value.get("kind") in INTEGER_STEPS:
+        return {value["kind"]: round(value["data"] * INTEGER_STEPS[value["kind"]])}
     if "kind" in value:
         return {value["kind"]: _retagged(value["data"])} if "data" in value else value["kind"]
     return {key: _retagged(item) for key, item in value.items()}

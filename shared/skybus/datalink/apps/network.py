@@ -1,8 +1,8 @@
 """What the network says of itself (ARINC 620): ground stations' squitters, and aircraft's media advisories.
 
-02XAABQKABQ13502N10637WV136975/ARINC    version, provider, IATA and ICAO airport, station number; from version 2,
+02XABOSKBOS14222N07101WV136975/ARINC    version, provider, IATA and ICAO airport, station number; from version 2,
                                         latitude and longitude in degrees and minutes, link and kHz
-0EV004226VS/TEXT                        version, established or lost, the link, when, the links now available
+0EV123005VS/TEXT                        version, established or lost, the link, when, the links now available
 """
 
 import functools

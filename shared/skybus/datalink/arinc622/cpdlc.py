@@ -129,7 +129,7 @@ def read_message(payload: bytes, direction: Direction) -> Json:
     if has_more:
         elements += [_read_element(bits, direction, is_additional=True) for _ in range(MORE_ELEMENTS.steps(bits))]
     spare_bits = bits.left
-    if spare_bits >= 8 and bits.read(spare_bits):
+    if spare_bits >= 8:  # an encoder pads to the next byte and no further
         raise BadPayload(f"{spare_bits} bits follow its last element")
     return {"header": header, "elements": elements, "remaining_bits_after_element": spare_bits}
 

@@ -42,8 +42,7 @@ def _oddities(payload: bytes, direction: Direction, message: Json) -> int:
     refers = "msg_ref" in message["header"]
     return sum(
         (
-            spare_bits >= 8,  # an encoder pads to the next byte and no further,
-            payload[-1] & ((1 << spare_bits) - 1) != 0,  # with zeros
+            payload[-1] & ((1 << spare_bits) - 1) != 0,  # padding is zeros
             any(CATALOG[direction][element["id"]].reserved for element in message["elements"]),
             first in RESPONSES and not refers,
             direction == "downlink" and first in DOWNLINK_REQUESTS and refers,
