@@ -38,22 +38,24 @@ def _offer(
 
 
 @cython.cfunc
+def needs_declination(aircraft: cython.pointer[Aircraft], now_ms: int64_t) -> cython.bint:
+    return bool(aircraft.declination_ms == 0 or abs(since(aircraft.declination_ms, now_ms)) > DECLINATION_KEPT_MS)
+
+
+@cython.cfunc
+def set_declination(
+    aircraft: cython.pointer[Aircraft], lat: cython.double, lon: cython.double, now_ms: int64_t
+) -> cython.void:
+    height_km: cython.double = KM_PER_FT * max(fresh(aircraft, m.ALT_BARO, now_ms, s.EXPIRY_MS), 0)
+    aircraft.declination_e2 = rounded(100 * declination_deg(lat, lon, height_km, 1970 + now_ms / YEAR_MS))
+    aircraft.declination_ms = now_ms
+
+
+@cython.cfunc
 def _derive_true_heading(aircraft: cython.pointer[Aircraft], heard: cython.pointer[Reception]) -> cython.void:
-    now_ms: int64_t = heard.time_ms
-    magnetic_e2: int32_t = fresh(aircraft, m.MAG_HEADING_E2, now_ms, 0)
-    if (
-        magnetic_e2 == m.NO_VALUE
-        or now_ms - aircraft.position.time_ms > s.TRACK_LIFE_MS
-        or not aircraft.position.time_ms
-    ):
-        return
-    if aircraft.declination_ms == 0 or abs(since(aircraft.declination_ms, now_ms)) > DECLINATION_KEPT_MS:
-        height_km: cython.double = KM_PER_FT * max(fresh(aircraft, m.ALT_BARO, now_ms, s.EXPIRY_MS), 0)
-        lat: cython.double = aircraft.position.lat_e6 / 1e6
-        lon: cython.double = aircraft.position.lon_e6 / 1e6
-        aircraft.declination_e2 = rounded(100 * declination_deg(lat, lon, height_km, 1970 + now_ms / YEAR_MS))
-        aircraft.declination_ms = now_ms
-    _offer(aircraft, m.TRUE_HEADING_E2, (magnetic_e2 + aircraft.declination_e2 + 36000) % 36000, heard)
+    magnetic_e2: int32_t = fresh(aircraft, m.MAG_HEADING_E2, heard.time_ms, 0)
+    if magnetic_e2 != m.NO_VALUE and not needs_declination(aircraft, heard.time_ms):
+        _offer(aircraft, m.TRUE_HEADING_E2, (magnetic_e2 + aircraft.declination_e2 + 36000) % 36000, heard)
 
 
 @cython.cfunc
@@ -95,7 +97,11 @@ def derive(aircraft: cython.pointer[Aircraft], updated: uint64_t, heard: cython.
         _derive_true_heading(aircraft, heard)
     if fresh(aircraft, m.GROUND, heard.time_ms, s.EXPIRY_MS) == m.ON_GROUND:
         return
-    if updated & (flag(m.TAS) | flag(m.MAG_HEADING_E2) | flag(m.TRUE_HEADING_E2)):
+    # The declination at the receiver will do for a heading, but each degree that it is off is 8 kt of wind.
+    placed: cython.bint = (
+        heard.time_ms - aircraft.position.time_ms <= s.TRACK_LIFE_MS and aircraft.position.time_ms != 0
+    )
+    if placed and updated & (flag(m.TAS) | flag(m.MAG_HEADING_E2) | flag(m.TRUE_HEADING_E2)):
         _derive_wind(aircraft, heard)
     if updated & (flag(m.TAS) | flag(m.MACH_E3)):
         _derive_temperature(aircraft, heard)

@@ -27,8 +27,8 @@ from cython.cimports.skybus.tracking.state import (
 )
 
 TRACKED = cython.declare(uint64_t, flag(s.FIELDS) - 1)
-# A reply gives these from the same source as a squitter does, so it ranks with one.
-TRANSPONDERS_OWN = cython.declare(uint64_t, flag(m.ALT_BARO) | flag(m.SQUAWK) | flag(m.ALERT) | flag(m.SPI))
+# A reply gives these sooner than a squitter does and from the same source, so it ranks with one.
+TRANSPONDERS_OWN = cython.declare(uint64_t, flag(m.SQUAWK) | flag(m.ALERT) | flag(m.SPI))
 GUARDED = cython.declare(uint64_t, flag(m.ALT_BARO) | flag(m.SQUAWK) | flag(m.CALLSIGN))
 SPECIAL = cython.declare(uint64_t, TRANSPONDERS_OWN | GUARDED | flag(m.GROUND))
 # What a datalink position comes with, and what stays as long as it would have when a better source gave it instead.
@@ -93,6 +93,8 @@ def _special_rank(field: cython.int, message: cython.pointer[Message], heard: cy
     if field == m.GROUND:
         if message.value[field] == m.PROBABLY_AIRBORNE or not heard.verified:
             return m.MODE_S if heard.rank < m.MODE_S else heard.rank
+    elif field == m.ALT_BARO:
+        return s.REPLY if heard.rank == m.MODE_S else heard.rank
     elif field == m.CALLSIGN:  # a datalink's flight number is seldom the callsign
         return s.DATALINK if is_datalink(heard.rank) else heard.rank
     return m.ADSB_ICAO if heard.rank == m.MODE_S else heard.rank
@@ -140,6 +142,8 @@ def _source_at(aircraft: cython.pointer[Aircraft], now_ms: int64_t) -> cython.in
         rank = aircraft.position.rank
     elif held_by_datalink(aircraft, now_ms):
         rank = aircraft.datalink_rank
+    elif rank == m.ADSB_ICAO:  # as in readsb, squitters without a position are not yet ADS-B
+        rank = m.MODE_S
     source: cython.int = source_of(rank)
     return source
 

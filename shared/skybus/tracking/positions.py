@@ -51,6 +51,8 @@ UNKNOWN_SURFACE_KT = cython.declare(cython.const[cython.double], 150)
 SPEED_MARGIN = cython.declare(cython.const[cython.double], 1.3)
 SPEED_GAIN_KT_PER_S = cython.declare(cython.const[cython.double], 4)
 SPEED_KEPT_MS = cython.declare(cython.const[int32_t], 30_000)
+# A receiver that drops samples, or sends in bursts, makes an aircraft seem to leap ahead along its track.
+LOST_TIME_S = cython.declare(cython.const[cython.double], 10)
 BACKWARDS_M = cython.declare(cython.const[cython.double], 60)
 FLYING_KT_E1 = cython.declare(cython.const[int32_t], 500)
 TRACK_BASE_M = cython.declare(cython.const[cython.double], 20)  # between two positions that give calc_track
@@ -75,6 +77,13 @@ def _offset(start: cython.pointer[Fix], end: cython.pointer[Fix]) -> Offset:
     if abs(east_e6) > 180_000_000:
         east_e6 += -360_000_000 if east_e6 > 0 else 360_000_000
     return Offset(M_PER_E6 * (end.lat_e6 - start.lat_e6), M_PER_E6 * east_e6 * cos(end.lat_e6 * 1e-6 * RADIANS))
+
+
+@cython.cfunc
+def _along(moved: Offset, direction_e2: int32_t) -> cython.double:
+    angle: cython.double = direction_e2 * RADIANS / 100
+    metres: cython.double = moved.north_m * cos(angle) + moved.east_m * sin(angle)
+    return metres
 
 
 @cython.cfunc
@@ -110,7 +119,16 @@ def _is_in_reach(
     reach_m: cython.double = SCATTER_M if _is_precise(start.rank) and _is_precise(end.rank) else ROUGH_SCATTER_M
     reach_m += seconds * speed_kt * MPS_PER_KT
     moved: Offset = _offset(start, end)
-    return bool(moved.north_m * moved.north_m + moved.east_m * moved.east_m <= reach_m * reach_m)
+    if moved.north_m * moved.north_m + moved.east_m * moved.east_m <= reach_m * reach_m:
+        return True
+    track_e2: int32_t = fresh(aircraft, m.TRACK_E2, end.time_ms, SPEED_KEPT_MS)
+    if start.station != end.station or m.NO_VALUE in (track_e2, gs_e1):
+        return False
+    ahead_m: cython.double = _along(moved, track_e2)
+    return bool(
+        0 < ahead_m <= reach_m + LOST_TIME_S * gs_e1 / 10 * MPS_PER_KT
+        and abs(_along(moved, track_e2 + 9000)) <= reach_m
+    )
 
 
 @cython.cfunc
@@ -122,9 +140,7 @@ def _is_backwards(aircraft: cython.pointer[Aircraft], fix: cython.pointer[Fix]) 
     track_e2: int32_t = fresh(aircraft, m.TRACK_E2, fix.time_ms, FOLLOWED_MS)
     if track_e2 == m.NO_VALUE or fresh(aircraft, m.GS_E1, fix.time_ms, FOLLOWED_MS) < FLYING_KT_E1:
         return False
-    moved: Offset = _offset(last, fix)
-    track: cython.double = track_e2 * RADIANS / 100
-    return bool(moved.north_m * cos(track) + moved.east_m * sin(track) < -BACKWARDS_M)
+    return _along(_offset(last, fix), track_e2) < -BACKWARDS_M
 
 
 @cython.cfunc

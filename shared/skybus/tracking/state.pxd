@@ -10,9 +10,10 @@ cdef extern from *:
     void prefetch "__builtin_prefetch"(const void* address) noexcept nogil
 
 cdef enum:
-    # A rank is a Source, or one of these, which show as `other`.
+    # A rank is a Source, or one of these. The first two show as `other`.
     DATALINK = 12  # HFDL and ACARS reports, which last as long as ADS-C
     FLARM = 13  # satellite positions every second, so it comes before ADS-C and multilateration
+    REPLY = 14  # an altitude in a Mode S reply, which is better than any that is worked out or relayed on the ground
 
 cdef enum:
     FIELDS = 40  # of message.pxd's, up to HEARD
@@ -92,7 +93,7 @@ cdef struct Claim:  # a value that contradicts the one held, and waits for suppo
     uint32_t time_ms
     uint32_t station
 
-cdef struct Aircraft:  # 1,024 bytes. A uint32_t time is the low bits of Unix milliseconds.
+cdef struct Aircraft:  # 1,000 bytes. A uint32_t time is the low bits of Unix milliseconds.
     uint32_t key
     uint32_t messages
     int64_t seen_ms
@@ -206,7 +207,7 @@ cdef inline int source_of(int rank) noexcept nogil:
     return OTHER if rank >= DATALINK else rank
 
 cdef inline int precedence(int rank) noexcept nogil:
-    return 2 * ADSC - 1 if rank == FLARM else 2 * rank
+    return 4 * rank if rank < FLARM else 4 * ADSC - 1 - (rank - FLARM)
 
 cdef inline bint supersedes(int rank, int held_rank, int64_t held_age_ms) noexcept nogil:
     # Whether new data replaces what is held. Older data does only if it is a better live source's, just behind.

@@ -36,6 +36,7 @@ cdef class Tracker:
     cdef int _follow(self, Aircraft* aircraft, const FrameRecord* record, Sender sender, Reception* heard) except -1
     cdef int _locate(self, Aircraft* aircraft, Message* message, Reception* heard) except -1
     cdef int _absorb(self, Aircraft* aircraft, Message* message, Reception* heard) except -1
+    cdef int _find_declination(self, Aircraft* aircraft, Reception* heard) except -1
     cdef int _take_report(self, object report) except -1
     cdef int _place(self, Aircraft* aircraft, object report, Message* message, Reception* heard) except -1
 

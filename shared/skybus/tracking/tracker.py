@@ -22,7 +22,7 @@ from cython.cimports.skybus.modes.frames import decode, identify
 from cython.cimports.skybus.modes.message import Message, Motion, Sender, flag, put
 from cython.cimports.skybus.tracking import positions as p
 from cython.cimports.skybus.tracking import state as s
-from cython.cimports.skybus.tracking.air_data import derive
+from cython.cimports.skybus.tracking.air_data import derive, needs_declination, set_declination
 from cython.cimports.skybus.tracking.alerts import raise_alerts
 from cython.cimports.skybus.tracking.fields import absorb, motion_at
 from cython.cimports.skybus.tracking.hearing import is_copy, listen
@@ -345,9 +345,21 @@ class Tracker:
     ) -> cython.int:
         absorb(aircraft, message, heard)
         if message.present & AIR_DATA:
+            if needs_declination(aircraft, heard.time_ms):
+                self._find_declination(aircraft, heard)
             derive(aircraft, message.present, heard)
         if (message.present & ALARMING or message.advisory) and aircraft.key <= s.ADDRESS_MASK:
             raise_alerts(aircraft, message, heard, self.stations.labels[heard.station], self.alerts)
+        return 0
+
+    def _find_declination(self, aircraft: cython.pointer[Aircraft], heard: cython.pointer[Reception]) -> cython.int:
+        station: cython.pointer[Station] = self.stations.all + heard.station
+        if aircraft.position.time_ms and heard.time_ms - aircraft.position.time_ms <= s.TRACK_LIFE_MS:
+            set_declination(aircraft, aircraft.position.lat_e6 / 1e6, aircraft.position.lon_e6 / 1e6, heard.time_ms)
+        elif station.placed:
+            set_declination(aircraft, station.place.lat, station.place.lon, heard.time_ms)
+        elif hint := self.surroundings.of(station.id):
+            set_declination(aircraft, hint[0], hint[1], heard.time_ms)
         return 0
 
     def _take_report(self, report: Report) -> cython.int:

@@ -1,0 +1,161 @@
+"""The whole pipeline under a simulated fleet: CPU, memory, correctness and delay, beside readsb if given.
+
+default    10,000 aircraft, 100 feeders, 300,000 frames/s
+site       200 aircraft and one feeder, and the delay from a position to aircraft.json
+tenfold    1,000 aircraft against 10,000
+thousand   1,000 feeders, 1,000,000 frames/s
+split      four trackers and two ingest workers, against `skybus up`
+memory     the default load for ten minutes
+
+Exits with 1 if a target is missed.
+"""
+
+import argparse
+import concurrent.futures
+import json
+import resource
+import statistics
+import subprocess
+import sys
+from pathlib import Path
+
+from benchmarks import load_rigs
+
+TOOLS = Path(__file__).parents[2] / "shared" / "tools"
+MAX_LATE_S = 1
+MAX_MEMORY_MB = 600
+MAX_GROWTH = 1.05  # of memory, from the second quarter of a long run to the last
+
+
+class Bench:
+    def __init__(self, options):
+        self.options = options
+        self.missed = []
+
+    def drive(self, rig, name, aircraft=10_000, feeders=100, copies=3):
+        """One run of beast_load.py."""
+        flags = {"port": rig.ports[0], "aircraft": aircraft, "feeders": feeders, "copies": copies}
+        flags |= {"seconds": self.options.seconds, "seed": self.options.seed, "check": rig.aircraft_json}
+        command = [sys.executable, self.options.tools / "beast_load.py", *(f"--{k}={v}" for k, v in flags.items())]
+        command += [f"--pid={process.pid}" for process in rig.processes.values()]
+        report = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+        print(f"{name}: {json.dumps(report)}", flush=True)
+        return report
+
+    def expect(self, what, met):
+        print(f"  {'ok    ' if met else 'MISSED'} {what}", flush=True)
+        if not met:
+            self.missed.append(what)
+
+    def expect_right(self, report, aircraft=10_000):
+        right, phantoms, late_s = report["aircraft_right"], report["phantoms"], report["late_s"]
+        self.expect(f"{right} of {aircraft} aircraft right, {phantoms} phantoms", (right, phantoms) == (aircraft, 0))
+        self.expect(f"keeps up: the sender ended {late_s} s late", late_s <= MAX_LATE_S)
+
+    def beside_readsb(self, **load):
+        with load_rigs.skybus_up() as rig:
+            ours = self.drive(rig, "skybus", **load)
+        self.expect_right(ours)
+        if self.options.readsb:
+            with load_rigs.readsb(self.options.readsb) as rig:
+                theirs = self.drive(rig, "readsb", **load)
+            ratio = ours["cpu_s_per_million"] / theirs["cpu_s_per_million"]
+            self.expect(f"{ratio:.2f} of readsb's CPU time", ratio <= 1)
+        return ours
+
+    def default(self):
+        memory_mb = self.beside_readsb()["memory_mb"]
+        self.expect(f"{memory_mb} MB, under {MAX_MEMORY_MB}", memory_mb < MAX_MEMORY_MB)
+
+    def thousand(self):
+        self.beside_readsb(feeders=1000, copies=10)
+
+    def site(self):
+        from benchmarks.load_feeders import feed, position_delays_s
+
+        load = {"aircraft": 200, "feeders": 1, "copies": 1}
+        with load_rigs.skybus_up() as rig:
+            report = self.drive(rig, "skybus", **load)
+        self.expect_right(report, 200)
+        percent = report["cpu_s_per_million"] * report["frames"] / 1e6 / self.options.seconds * 100
+        self.expect(f"{percent:.1f}% of a core, under 5", percent < 5)
+        self.expect(f"{report['memory_mb']} MB, under 250", report["memory_mb"] < 250)
+        with load_rigs.skybus_up() as rig, concurrent.futures.ThreadPoolExecutor() as pool:
+            traffic = pool.submit(feed, rig, 30, self.options.seed, **load)
+            delays_s = position_delays_s(rig, 25, self.options.seed)
+            traffic.result()
+        median_s, worst_s = statistics.median(delays_s), max(delays_s)
+        self.expect(f"position to aircraft.json: median {median_s:.2f} s, worst {worst_s:.2f} s", worst_s <= 1.5)
+
+    def tenfold(self):
+        reports = []
+        for aircraft in 1_000, 10_000:
+            with load_rigs.skybus_up() as rig:
+                reports.append(self.drive(rig, f"{aircraft} aircraft", aircraft))
+            self.expect_right(reports[-1], aircraft)
+        few, many = (report["cpu_s_per_million"] * report["frames"] for report in reports)
+        self.expect(f"ten times the aircraft take {many / few:.1f} times the CPU time", many <= 10 * few)
+
+    def split(self):
+        from benchmarks.load_feeders import feed
+
+        costs = []
+        for name, rigging in ("up", load_rigs.skybus_up()), ("split", load_rigs.skybus_split(ingests=2, trackers=4)):
+            with rigging as rig:
+                report, spent = feed(rig, self.options.seconds, self.options.seed)
+            print(f"{name}: {json.dumps(report)}\n  " + ", ".join(f"{who} {cost:.3f}" for who, cost in spent.items()))
+            self.expect_right(report)
+            costs.append(report["cpu_s_per_million"])
+        self.expect(f"splitting adds {costs[1] / costs[0] - 1:.0%}, under 30%", costs[1] < 1.3 * costs[0])
+
+    def memory(self):
+        from benchmarks.load_feeders import feed
+
+        totals = []
+
+        def sample(elapsed_s):
+            memory = rig.memory_mb()
+            totals.append(sum(memory.values()))
+            if elapsed_s % 60 == 0:
+                print(f"  {elapsed_s} s: " + ", ".join(f"{who} {mb:.0f} MB" for who, mb in memory.items()), flush=True)
+
+        with load_rigs.skybus_up() as rig:
+            report, _ = feed(rig, 60 * self.options.minutes, self.options.seed, sample)
+        print(f"skybus: {json.dumps(report)}")
+        self.expect_right(report)
+        self.expect(f"{max(totals):.0f} MB at most, under {MAX_MEMORY_MB}", max(totals) < MAX_MEMORY_MB)
+        quarter = max(1, len(totals) // 4)
+        early, late = statistics.mean(totals[quarter : 2 * quarter]), statistics.mean(totals[-quarter:])
+        self.expect(
+            f"flat: {early:.0f} MB in the second quarter, {late:.0f} MB in the last", late <= MAX_GROWTH * early
+        )
+
+
+SCENARIOS = ("default", "site", "tenfold", "thousand", "split", "memory")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("scenarios", nargs="*", metavar="SCENARIO", default=["default"])
+    parser.add_argument("--readsb", type=Path, help="path of a readsb binary")
+    parser.add_argument("--seconds", type=float, default=20)
+    parser.add_argument("--minutes", type=float, default=10, help="of the memory scenario")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--tools", type=Path, default=TOOLS, help="folder of beast_load.py and fleet.py")
+    options = parser.parse_args()
+    if unknown := set(options.scenarios) - set(SCENARIOS):
+        parser.error(f"there is no scenario {', '.join(unknown)}; choose from {', '.join(SCENARIOS)}")
+    if not (options.tools / "beast_load.py").is_file():
+        parser.error(f"there is no beast_load.py in {options.tools}; give --tools")
+    sys.path.append(str(options.tools))
+    hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (8192 if hard == resource.RLIM_INFINITY else hard, hard))
+    bench = Bench(options)
+    for scenario in options.scenarios:
+        print(f"== {scenario}", flush=True)
+        getattr(bench, scenario)()
+    return 1 if bench.missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

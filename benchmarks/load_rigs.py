@@ -1,0 +1,125 @@
+"""The systems that the load benchmark drives. Each listens for Beast on loopback and writes aircraft.json."""
+
+import contextlib
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.request
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import psutil
+
+from skybus.bus.embedded import server_binary
+
+START_TIMEOUT_S = 60
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+@dataclass
+class Rig:
+    directory: Path
+    ports: list = field(default_factory=list)
+    processes: dict = field(default_factory=dict)
+
+    @property
+    def aircraft_json(self):
+        return self.directory / "json" / "aircraft.json"
+
+    def start(self, name, *command):
+        with (self.directory / "log").open("ab") as log:
+            self.processes[name] = subprocess.Popen([str(word) for word in command], stdout=log, stderr=log)
+
+    def start_skybus(self, name, service, *options):
+        http = f"127.0.0.1:{free_port()}"
+        self.start(name, sys.executable, "-m", "skybus_cli", service, "--http", http, *options)
+        return lambda: urllib.request.urlopen(f"http://{http}/readyz", timeout=5).close()
+
+    def new_input(self):
+        self.ports.append(free_port())
+        return "--input", f"beast+listen://127.0.0.1:{self.ports[-1]}"
+
+    def wait_until(self, succeeds):
+        deadline = time.monotonic() + START_TIMEOUT_S
+        while True:
+            try:
+                return succeeds()
+            except OSError:
+                if time.monotonic() > deadline or any(each.poll() is not None for each in self.processes.values()):
+                    raise SystemExit(f"it did not start:\n{(self.directory / 'log').read_text()}") from None
+                time.sleep(0.2)
+
+    def family(self):
+        """Every process by name, children included."""
+        found = {}
+        for name, started in self.processes.items():
+            found[name] = psutil.Process(started.pid)
+            found |= {child.name(): child for child in found[name].children(recursive=True)}
+        return found
+
+    def cpu_s(self):
+        return {name: sum(process.cpu_times()[:2]) for name, process in self.family().items()}
+
+    def memory_mb(self):
+        """Proportional set size, as beast_load.py measures it."""
+        return {name: process.memory_full_info().pss / 1e6 for name, process in self.family().items()}
+
+
+@contextlib.contextmanager
+def _rig():
+    # In memory where there is such a place, as readsb's /run is.
+    with tempfile.TemporaryDirectory(dir="/dev/shm" if Path("/dev/shm").is_dir() else None) as directory:
+        rig = Rig(Path(directory))
+        rig.aircraft_json.parent.mkdir()
+        try:
+            yield rig
+        finally:
+            for process in reversed(rig.processes.values()):
+                process.terminate()
+                try:
+                    process.wait(30)
+                except subprocess.TimeoutExpired:
+                    process.kill()
+
+
+@contextlib.contextmanager
+def skybus_up(*options):
+    with _rig() as rig:
+        output = "--output", f"beast+listen://127.0.0.1:{free_port()}"
+        files = "--write-json", rig.aircraft_json.parent
+        rig.wait_until(rig.start_skybus("skybus", "up", "--redis-port", 0, *rig.new_input(), *output, *files, *options))
+        yield rig
+
+
+@contextlib.contextmanager
+def skybus_split(ingests, trackers):
+    """A process for each worker, as in a deployment, on a Redis of its own."""
+    with _rig() as rig:
+        port = free_port()
+        rig.start("redis", server_binary(), "--bind", "127.0.0.1", "--port", port, "--save", "", "--dir", rig.directory)
+        rig.wait_until(lambda: socket.create_connection(("127.0.0.1", port)).close())
+        bus = "--redis-url", f"redis://127.0.0.1:{port}"
+        probes = [rig.start_skybus(f"ingest {n}", "ingest", *bus, *rig.new_input()) for n in range(ingests)]
+        probes += [rig.start_skybus(f"tracker {n}", "tracker", *bus) for n in range(trackers)]
+        probes.append(rig.start_skybus("writer", "writer", *bus, "--write-json", rig.aircraft_json.parent))
+        probes.append(rig.start_skybus("web", "web", *bus))
+        for probe in probes:
+            rig.wait_until(probe)
+        time.sleep(3)  # for the trackers to share out the partitions
+        yield rig
+
+
+@contextlib.contextmanager
+def readsb(binary):
+    with _rig() as rig:
+        rig.ports.append(free_port())
+        network = "--net-only", "--net-bind-address", "127.0.0.1", "--net-bi-port", rig.ports[0]
+        rig.start("readsb", binary, *network, "--quiet", "--write-json", rig.aircraft_json.parent)
+        rig.wait_until(lambda: socket.create_connection(("127.0.0.1", rig.ports[0])).close())
+        yield rig
