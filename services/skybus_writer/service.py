@@ -34,6 +34,7 @@ from skybus_writer.trace_files import TraceFiles
 
 COMMIT_INTERVAL_S = 2  # traces and counters can wait this long, and each commit costs round trips
 CHORES_INTERVAL_S = 5  # divides the history's interval, and is less than a status report's life
+SURVEY_MS_PER_AIRCRAFT = 3  # between looks at coverage, so that its cost does not grow with the sky
 RETRY_S = 0.5
 LAST_TRACE_FILES_S = 5  # of the time that a service has to stop
 HISTORY_COMPRESSION = 10  # about; a replay holds its history's pictures uncompressed until the end
@@ -58,6 +59,7 @@ class Writer:
         open_partition = functools.partial(PartitionWriter, context)
         self._worker = Worker(bus, monitor, Stream.TRACKS, WRITER_GROUP, open_partition, interval_s=COMMIT_INTERVAL_S)
         self._coverage: Coverage | None = None  # while we lead
+        self._surveyed_ms = 0
         self._history_restored = False
         monitor.on_sample(self._sample)
 
@@ -111,7 +113,9 @@ class Writer:
             sky = await self._pictures.sky_of_this_second()
             if is_due(await read_ring(self._bus), sky.now_ms):
                 await self._history.add(sky.document, sky.now_ms)
-            await self._extend_coverage(sky, reports)
+            if abs(sky.now_ms - self._surveyed_ms) >= len(sky) * SURVEY_MS_PER_AIRCRAFT:
+                await self._extend_coverage(sky, reports)
+                self._surveyed_ms = sky.now_ms
         else:
             self._coverage = None
         if self._directory:

@@ -6,7 +6,6 @@ import pytest
 from skybus.bus.history import read_ring, read_snapshot
 from skybus.bus.traces import read_traces
 from skybus.errors import UsageError
-from skybus.events.observations import receiver_id
 from skybus.events.status import ReceiverStatus
 from skybus.picture.history import expand_snapshot
 from skybus.picture.trace import trace_json, unpack_points
@@ -38,7 +37,7 @@ def latitudes(document):
 async def test_the_files_and_a_web_replica_give_the_same(bus, redis_url, out):
     roof = ReceiverStatus(site="home", name="roof", kind="beast", up=True, lat=47.37689, lon=8.54169)
     await report(bus, "ingest", receivers=[roof])
-    await show(bus, [SWISS], messages=3, receiver=receiver_id("home", "roof"))
+    await show(bus, [SWISS | {"receivers": ["home/roof"]}], messages=3)
     await show(bus, [{"hex": "~000001"}], partition=5, messages=4)
     await track(bus, [point(n, 47 + n / 100, start_ms=now_ms(bus) - 10**6) for n in range(100)], {"messages": 7})
     async with writer(redis_url, write_json=out), web(redis_url) as client:

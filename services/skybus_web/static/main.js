@@ -26,7 +26,7 @@ let bringIntoView = false;
 let everHeard = false;
 
 export const fleet = new Fleet();
-export const map = new LiveMap(fleet, { onMove: moved, onPick: (address) => select(address, false) });
+export const map = new LiveMap(fleet, { onMove: moved, onPick: select });
 export const list = new AircraftList(fleet, { onPick: select, onFilter: (filter) => link.watch(filter) });
 const link = new Link(receive, showLink);
 const detail = new Detail(fleet, { onPosition: track, onTrace: (trace) => map.showTrace(trace) });

@@ -24,7 +24,8 @@ CALLSIGN_BYTES = cython.declare(cython.int, 8)
 ENDING_BYTES = cython.declare(cython.int, 64)  # room for dst and dir
 
 SECTORS = cython.declare(cython.int, 72)  # 5 degrees each
-# A row names the receiver of its last message, which says where that receiver reaches only if the position is as new.
+RECEIVERS_KEY = b',"receivers":['
+# That a receiver hears an aircraft says where it reaches only if the position is about as new as the last message.
 SIGHTING_LAG_MS = cython.declare(int64_t, 5_000)
 # Rebroadcasts and datalink reports are not sent from where the aircraft is.
 DIRECT_SOURCES = cython.declare(
@@ -273,23 +274,43 @@ def find_body(rows: ByteView, address: uint32_t) -> slice | None:
     return None
 
 
-def sightings_by_receiver(rows: ByteView) -> dict[int, bytearray]:
-    """For each receiver, the Sightings of the aircraft that it was the last to hear."""
-    sightings: dict[int, bytearray] = {}
+@cython.cfunc
+def _receiver_names(document: bytes, row: cython.pointer[PictureRow]) -> list[bytes]:
+    """The items of an aircraft's `receivers`, each still a JSON string."""
+    names: list[bytes] = []
+    text: cython.p_const_char = document
+    end: cython.Py_ssize_t = min(cython.cast(int64_t, row.body_offset) + row.body_length, len(document))
+    at: cython.Py_ssize_t = document.find(RECEIVERS_KEY, row.body_offset, end)
+    if at < 0:
+        return names
+    at += len(RECEIVERS_KEY)
+    while at < end and text[at] == ord('"'):
+        start: cython.Py_ssize_t = at
+        at += 1
+        while at < end and text[at] != ord('"'):
+            at += 2 if text[at] == ord("\\") else 1
+        names.append(document[start : at + 1])
+        at += 2  # past the comma or the bracket
+    return names
+
+
+def sightings_by_receiver(rows: ByteView, document: bytes) -> dict[bytes, bytearray]:
+    """The Sightings of the aircraft that each receiver hears, by its name as a JSON string."""
+    sightings: dict[bytes, bytearray] = {}
     sighting = cython.declare(Sighting)
     at: cython.Py_ssize_t
     for at in range(0, len(rows) - ROW_BYTES + 1, ROW_BYTES):
         row = cython.cast(cython.pointer[PictureRow], cython.address(rows[at]))
-        receiver: uint64_t = cython.cast(uint64_t, row.receiver_high) << 32 | row.receiver_low
         direct: cython.bint = row.origin <= LAST_DIRECT_ORIGIN and row.source < 32 and DIRECT_SOURCES >> row.source & 1
-        if not (receiver and direct and row.flags & ROW_POSITION) or row.seen_ms - row.position_ms > SIGHTING_LAG_MS:
+        if not (direct and row.flags & ROW_POSITION) or row.seen_ms - row.position_ms > SIGHTING_LAG_MS:
             continue
         sighting.lat_e6, sighting.lon_e6, sighting.time_s = row.lat_e6, row.lon_e6, row.position_ms // 1000
         sighting.altitude_ft = row.altitude_ft if row.flags & ROW_ALTITUDE else 0
-        heard = sightings.get(receiver)
-        if heard is None:
-            heard = sightings[receiver] = bytearray()
-        _append(heard, cython.cast(cython.p_const_char, cython.address(sighting)), cython.sizeof(Sighting))
+        for name in _receiver_names(document, row):
+            heard = sightings.get(name)
+            if heard is None:
+                heard = sightings[name] = bytearray()
+            _append(heard, cython.cast(cython.p_const_char, cython.address(sighting)), cython.sizeof(Sighting))
     return sightings
 
 

@@ -30,6 +30,7 @@ export class LiveMap {
   #groundStale = true;
   #frameRequested = false;
   #timer;
+  #centre = null;
 
   /** `onMove(cause)` is called when the camera has moved, and `onPick(address or null)` on a click. */
   constructor(fleet, { onMove, onPick }) {
@@ -50,9 +51,8 @@ export class LiveMap {
     });
     find("#zoom-in").onclick = () => this.move(() => camera.magnify(2), "zoom");
     find("#zoom-out").onclick = () => this.move(() => camera.magnify(0.5), "zoom");
-    const measure = () => Object.assign(camera, { width: canvas.clientWidth || 1, height: canvas.clientHeight || 1 });
-    measure();
-    new ResizeObserver(() => this.move(() => measure().pan(0, 0))).observe(canvas);
+    this.#measure(canvas);
+    new ResizeObserver(() => this.move(() => this.#measure(canvas))).observe(canvas);
     showLegend();
   }
 
@@ -106,6 +106,15 @@ export class LiveMap {
     const stepMs = (VISIBLE_STEP_PX / camera.pixelsPerNm / FAST_KT) * 3.6e6;
     const restMs = (performance.now() - started) / BUSY_SHARE;
     if (this.shown.length) this.#timer = setTimeout(() => this.redraw(), Math.max(stepMs, restMs));
+  }
+
+  /** When a panel opens beside the map, the ground stays where it is on the screen. */
+  #measure(canvas) {
+    const { left, top, width, height } = canvas.getBoundingClientRect();
+    const centre = { x: left + width / 2, y: top + height / 2, window: `${innerWidth}x${innerHeight}` };
+    const before = this.#centre?.window === centre.window ? this.#centre : centre;
+    this.#centre = centre;
+    Object.assign(this.camera, { width: width || 1, height: height || 1 }).pan(centre.x - before.x, centre.y - before.y);
   }
 
   #redrawGround() {

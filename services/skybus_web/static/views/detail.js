@@ -45,7 +45,7 @@ export class Detail {
     find("#detail").hidden = address === null;
     if (address === null) return;
     const hex = hexOf(address);
-    this.#show(address, { aircraft: {}, receivers: [], dialogue: [], messages: [] });
+    this.#show(address, { aircraft: {}, dialogue: [], messages: [] });
     find("#detail .scroll").scrollTop = 0;
     this.#stops = [
       poll(INTERVAL_MS, () => getJson(`api/aircraft/${hex}`), (answer) => this.#show(address, answer)),
@@ -55,7 +55,7 @@ export class Detail {
     ];
   }
 
-  #show(address, { now, aircraft: heard, receivers, dialogue, messages }) {
+  #show(address, { now, aircraft: heard, dialogue, messages }) {
     const aircraft = heard ?? {}, listed = this.fleet.aircraft.get(address);
     const hex = hexOf(address).toUpperCase();
     const told = (key) => messages.find((message) => message[key])?.[key];
@@ -71,7 +71,7 @@ export class Detail {
       element("div", element("dt", name), element("dd", value, unit && element("small", ` ${unit}`)))));
 
     fill("#dialogue", dialogue.map(exchange));
-    fill("#heard-by", receivers.map((name) => element("li", name)));
+    fill("#heard-by", (aircraft.receivers ?? []).map((name) => element("li", name)));
     fill("#fields", fieldsOf(aircraft).map(([name, text]) => element("div", element("dt", name), element("dd", text))));
     find("#aircraft-messages").hidden = !messages.length;
     showMessages(find("#aircraft-messages > div"), messages, false);

@@ -22,7 +22,9 @@ const FIELDS = [
   ["lastPosition", "Last position", ({ lat, lon, seen_pos: age }) => `${position(lat, lon, 2)}, ${duration(age)} ago`],
   ["seen_pos", "Position age", duration],
   ["squawk", "Squawk"],
-  ["t", "Type"],
+  ["acas_ra", "ACAS advisory", ({ advisory }) => advisory],
+  ["flarm_id", "FLARM ID"],
+  ["flarm_type", "FLARM aircraft type", (type) => String(type).replaceAll("_", " ")],
   ["alt_geom", "Geometric altitude", unit("ft")],
   ["nav_altitude_mcp", "Selected altitude", unit("ft")],
   ["nav_altitude_fms", "FMS altitude", unit("ft")],
@@ -44,6 +46,7 @@ const FIELDS = [
   ["nic", "Integrity (NIC)"],
   ["rc", "Containment radius", unit("m")],
   ["rssi", "Signal", (dbfs) => `${dbfs.toFixed(1).replace("-", "−")} dBFS`],
+  ["flarm_dbm", "FLARM signal", unit("dBm")],
   ["messages", "Messages", whole],
   ["seen", "Last heard", (age) => `${duration(age)} ago`],
 ];
@@ -61,7 +64,7 @@ export function readingsOf(aircraft) {
     altitude === "ground" ? ["Altitude", "Ground"] : reading("Altitude", altitude, whole, "ft"),
     reading("Speed", aircraft.gs, whole, "kt"),
     reading("Climb", rate, signed, "fpm"),
-    reading("Track", aircraft.track, degrees),
+    reading("Track", aircraft.track ?? aircraft.calc_track, degrees),
   ];
 }
 
