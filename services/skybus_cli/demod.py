@@ -98,7 +98,7 @@ def _demodulate(path: str, settings: DemodSettings, on_read: Callable[[int], obj
 def _printer(stream: SampleStream, settings: DemodSettings) -> Printer:
     if settings.band == "modes":
         return AvrPrinter(stream, settings)
-    from skybus_sdr.vhf import VhfPrinter
+    from skybus_sdr.vhf_printer import VhfPrinter
 
     channels_hz = [parse_hz(each) for listed in settings.channel for each in listed.split(",")]
     return VhfPrinter(settings.band, channels_hz, stream, dialect=settings.datalink_dialect)

@@ -52,7 +52,7 @@ class Sdr:
         messages = await writers.enter_async_context(RawWriter(runtime.bus, self._monitor))
         name = endpoint.options.get("name") or modes.default_name(endpoint)
         status = ReceiverStatus(site=self._settings.site, name=name, kind=endpoint.format, up=False)
-        return Chain(source, VhfBand(source.endpoints, self._settings, runtime, messages), status, None, runtime)
+        return Chain(source, VhfBand(source, status, self._monitor, messages), status, None, runtime)
 
     def _sample(self) -> None:
         for chain in self._chains:
