@@ -121,20 +121,24 @@ def main() -> int:
     parser.add_argument("--seconds", type=float, default=25, help="to play it in; under 27, nothing expires")
     arguments = parser.parse_args()
     failures = 0
-    with tempfile.TemporaryDirectory() as theirs, tempfile.TemporaryDirectory() as ours:
-        with skybus_up("--write-json", ours) as (skybus, port), _readsb(arguments.readsb, Path(theirs)) as (beast, api):
-            _play(arguments.recording.read_bytes(), arguments.seconds, [port, beast])
-            unlike = _unlike(_readsbs_answer(api, "all")["aircraft"], skybus.aircraft())
-            print("left out, since only one of the trackers has their position or altitude:", *unlike or ["none"])
-            for query in _queries(list(skybus.aircraft().values())):
-                answer = skybus.json(f"/re-api/?{query}")
-                difference = _disagreement(_readsbs_answer(api, query), answer, unlike)
-                failures += bool(difference)
-                print(f"{query[:56]:56} {answer.get('resultCount', answer.get('total')):3}  {difference or 'same'}")
-            for pattern in ("receiver.json", "stats.json", "aircraft.json", "traces/*/trace_recent_*"):
-                wanted, found = _keys(Path(theirs), pattern), _keys(Path(ours), pattern)
-                print(f"\n{pattern}: {len(wanted & found)} keys in both")
-                print("  only readsb:", *sorted(wanted - found), "\n  only Skybus:", *sorted(found - wanted))
+    with (
+        tempfile.TemporaryDirectory() as theirs,
+        tempfile.TemporaryDirectory() as ours,
+        skybus_up("--write-json", ours) as (skybus, port),
+        _readsb(arguments.readsb, Path(theirs)) as (beast, api),
+    ):
+        _play(arguments.recording.read_bytes(), arguments.seconds, [port, beast])
+        unlike = _unlike(_readsbs_answer(api, "all")["aircraft"], skybus.aircraft())
+        print("left out, since only one of the trackers has their position or altitude:", *unlike or ["none"])
+        for query in _queries(list(skybus.aircraft().values())):
+            answer = skybus.json(f"/re-api/?{query}")
+            difference = _disagreement(_readsbs_answer(api, query), answer, unlike)
+            failures += bool(difference)
+            print(f"{query[:56]:56} {answer.get('resultCount', answer.get('total')):3}  {difference or 'same'}")
+        for pattern in ("receiver.json", "stats.json", "aircraft.json", "traces/*/trace_recent_*"):
+            wanted, found = _keys(Path(theirs), pattern), _keys(Path(ours), pattern)
+            print(f"\n{pattern}: {len(wanted & found)} keys in both")
+            print("  only readsb:", *sorted(wanted - found), "\n  only Skybus:", *sorted(found - wanted))
     return 1 if failures else 0
 
 

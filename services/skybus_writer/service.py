@@ -32,7 +32,8 @@ from skybus_writer.replayed import ReplayedPictures
 from skybus_writer.settings import WriterSettings
 from skybus_writer.trace_files import TraceFiles
 
-COMMIT_INTERVAL_S = 2  # traces and counters can wait this long, and each commit costs round trips
+COMMIT_INTERVAL_S = 5  # traces and counters can wait this long, and each commit costs round trips
+TRACE_FILES_INTERVAL_S = 1
 CHORES_INTERVAL_S = 5  # divides the history's interval, and is less than a status report's life
 SURVEY_MS_PER_AIRCRAFT = 3  # between looks at coverage, so that its cost does not grow with the sky
 RETRY_S = 0.5
@@ -101,7 +102,7 @@ class Writer:
 
     async def _write_traces(self, files: TraceFiles) -> float:
         await files.write_some()
-        return COMMIT_INTERVAL_S
+        return TRACE_FILES_INTERVAL_S
 
     async def _do_chores(self) -> float:
         now_ms = self._bus.now_ns() // 1_000_000

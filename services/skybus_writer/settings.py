@@ -14,6 +14,6 @@ class WriterSettings(ServiceSettings):
     trace_limit_mb: float = Field(64, gt=0, description="cap on the traces in Redis; the oldest points go first")
     trace_retention_h: float = Field(24, gt=0, le=24 * 366, description="hours for which trace points are kept")
     trace_files_cpu_percent: float = Field(
-        1, ge=0, le=100, description="most of a core to spend on trace files in --write-json; 0 writes none"
+        0.5, ge=0, le=100, description="most of a core to spend on trace files in --write-json; 0 writes none"
     )
     gzip_traces: bool = Field(False, description="gzip trace files, as the web server that tar1090 sets up expects")

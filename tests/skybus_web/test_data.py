@@ -7,11 +7,12 @@ import msgspec
 import pytest
 import zstandard
 
-from skybus.bus.pictures import Pictures
+from skybus.bus.pictures import Pictures, offer_picture, shared_pictures
 from skybus.bus.streams import partition_key
 from skybus.errors import UsageError
 from skybus.events.observations import receiver_id
 from skybus.events.status import ReceiverStatus
+from skybus.runtime.monitor import Monitor
 from tests.picture.pictures import picture_of
 from tests.skybus_writer.rig import now_ms, report, show, web
 from tests.support import eventually
@@ -72,6 +73,17 @@ async def test_a_damaged_or_newer_picture_costs_only_its_own_aircraft(bus, redis
     async with web(redis_url) as client:
         assert len((await client.json("/data/aircraft.json"))["aircraft"]) == 1
         assert client.monitor.counters["skipped_pictures"] == 2
+
+
+async def test_a_picture_offered_in_the_process_is_used_only_when_the_bus_holds_it(bus):
+    pictures = shared_pictures(bus, Monitor("web"))
+    committed, refused = (msgspec.msgpack.encode(picture_of(FLEET, messages=count)) for count in (1, 2))
+    for partition, offered in enumerate([committed, refused]):
+        await bus.link.call("SET", partition_key(partition, "picture"), committed)
+        offer_picture(bus, partition, offered)
+    await bus.link.call("CONFIG", "RESETSTAT")
+    assert [picture.messages for picture in (await pictures.newest()).values()] == [1, 1]
+    assert b"cmdstat_get:calls=1," in await bus.link.call("INFO", "commandstats")
 
 
 async def test_without_redis_data_is_refused_and_the_page_still_served(redis_server):

@@ -35,6 +35,7 @@ class Pictures:
 
     def __init__(self, bus: Bus, monitor: Monitor) -> None:
         self._bus, self._monitor = bus, monitor
+        self.offered: dict[int, bytes] = {}  # by partition; used only if the bus turns out to hold the same
         self._heads: dict[int, bytes] = {}
         self._pictures: dict[int, Picture] = {}
         self._sky: Sky | None = None
@@ -45,8 +46,10 @@ class Pictures:
         keys = [partition_key(partition, "picture") for partition in range(self._bus.partitions)]
         heads = await self._bus.link.pipeline([("GETRANGE", key, 0, HEAD_BYTES - 1) for key in keys])
         changed = [partition for partition, head in enumerate(heads) if head != self._heads.get(partition, b"")]
-        replies = await self._bus.link.pipeline([("GET", keys[partition]) for partition in changed])
-        for partition, stored in zip(changed, replies, strict=True):
+        found = {p: self.offered[p] for p in changed if p in self.offered and self.offered[p][:HEAD_BYTES] == heads[p]}
+        missing = [partition for partition in changed if partition not in found]
+        found |= zip(missing, await self._bus.link.pipeline([("GET", keys[p]) for p in missing]), strict=True)
+        for partition, stored in found.items():
             self._heads[partition] = (stored or b"")[:HEAD_BYTES]
             self._pictures.pop(partition, None)
             try:
@@ -96,3 +99,9 @@ _by_bus: weakref.WeakValueDictionary[Bus, Pictures] = weakref.WeakValueDictionar
 def shared_pictures(bus: Bus, monitor: Monitor) -> Pictures:
     """Services in one process get the same one, so they fetch and join each second's pictures once between them."""
     return _by_bus.setdefault(bus, Pictures(bus, monitor))
+
+
+def offer_picture(bus: Bus, partition: int, stored: bytes) -> None:
+    """For a tracker, with a picture that it commits: readers in its process then need not fetch that back."""
+    if (pictures := _by_bus.get(bus)) is not None:
+        pictures.offered[partition] = stored

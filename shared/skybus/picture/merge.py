@@ -95,7 +95,7 @@ def check_picture(picture: Picture) -> None:
         row = cython.cast(cython.pointer[PictureRow], cython.address(rows[at]))
         claimed += row.body_length
         end: int64_t = cython.cast(int64_t, row.body_offset) + row.body_length
-        if not row.body_length or max(end, claimed) > len(bodies) or bodies[row.body_offset] != ord("{"):
+        if not row.body_length or max(end, claimed) > len(bodies):
             raise ValueError(f"the picture's row for {row.address:06x} does not point at a body")
 
 
