@@ -8,6 +8,7 @@ So it is read coherently, and an error does not spread.
 """
 
 import functools
+import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator
@@ -35,9 +36,11 @@ LEAST_FIT = 0.35  # noise reaches this about once an hour, and the weakest reada
 SURE_FIT = 0.55  # a block that cannot be read after this is counted as damaged
 CLOCK_ERROR = 0.005
 STEP_BYTES = 32  # how much more is read each time that the end has not been found
+ENDS_TRIED = 4  # over both loops; each try is another chance of a wrong block
 MAX_END_DOUBT = 1.5  # the wrong bits of ETX and DEL may add up to one of full strength and a weak one
 EQUALISER_REACH = 3
 EQUALISER_GAIN = 0.85  # it is believed only if it leaves less than this of the error
+FADE_BITS = 96  # over which the amplitude is taken to be steady
 CLICK_BITS, CLICK_RATIO = 8, 2.5  # bits in a stretch whose error is this much above the usual are trusted less
 STEADY = Loop(first_rate=0.008, phase_walk=0.004, rate_walk=2e-5, least_noise=0.05, timing_per_phase=1 / math.tau)
 AGILE = STEADY._replace(first_rate=0.02, phase_walk=0.04, rate_walk=3e-4)
@@ -71,7 +74,7 @@ class AudioDemodulator:
         self._finder = BurstFinder(_PREAMBLE, _read_burst, RATE_HZ, counts)
 
     def feed(self, audio: Floats) -> list[Burst]:
-        return self._finder.feed(self._channelizer.feed(audio)[0])
+        return self._finder.feed(self._channelizer.feed(audio.astype(np.complex64))[0])
 
     def finish(self) -> list[Burst]:
         return self._finder.feed(self._channelizer.finish()[0]) + self._finder.finish()
@@ -122,52 +125,62 @@ def _read_burst() -> Reader:
     if lock.fit < LEAST_FIT:
         return None
     start_s, level = lock.position / RATE_HZ, dbfs(abs(2 * lock.gain) ** 2)
+    tried = 0
     for shortest in range(0, MAX_BLOCK_BYTES + 1, STEP_BYTES):
         count = len(_KNOWN) + 8 * min(shortest + STEP_BYTES, MAX_BLOCK_BYTES + 1)
         samples = mixed((yield samples_for(count, CLOCK_ERROR)), to_high_tone)
         for loop in (STEADY, AGILE):
             symbols = _tracker().follow(samples, lock, loop, count)
-            for length in _lengths(symbols.real[len(_KNOWN) :], shortest):
-                bits = len(_KNOWN) + 8 * length
+            for length in itertools.islice(_lengths(symbols.real[len(_KNOWN) :], shortest), ENDS_TRIED - tried):
+                bits, tried = len(_KNOWN) + 8 * length, tried + 1
                 if block := _read_block(symbols[:bits]):
                     as_heard = np.packbits(symbols.real[len(_KNOWN) : bits] > 0, bitorder="little").tobytes()
                     return Burst([block], start_s, start_s + bits / BIT_RATE, level, block != as_heard)
+        if tried == ENDS_TRIED:
+            break
     return Burst([], start_s, start_s + len(_KNOWN) / BIT_RATE, level) if lock.fit >= SURE_FIT else None
 
 
 def _lengths(soft: Floats, shortest: int) -> Iterator[int]:
-    """The first two lengths of block after which the ending fits. A sender may cut DEL short, so a clean ETX will do."""
-    characters = soft.reshape(-1, 8)
+    """The lengths of block that have an ending. A sender may cut DEL short, so a clean ETX will do."""
     first = max(HEADER_BYTES, shortest - 1 - CHECK_BYTES)
-    end_doubt = np.maximum(-characters[first : -1 - CHECK_BYTES] * _ENDS, 0).sum(axis=2).min(axis=0)
-    suffix_doubt = np.maximum(-characters[first + 1 + CHECK_BYTES :] * _SUFFIX, 0).sum(axis=1)
-    for place in np.flatnonzero((end_doubt == 0) | (end_doubt + suffix_doubt < MAX_END_DOUBT))[:2]:
+    characters = soft.reshape(-1, 8)[first:]
+    ends, suffixes = characters[: -1 - CHECK_BYTES], characters[1 + CHECK_BYTES :]
+    end_doubt = np.maximum(-ends * _ENDS, 0).sum(axis=2).min(axis=0)
+    suffix_doubt = np.maximum(-suffixes * _SUFFIX, 0).sum(axis=1)
+    allowed = MAX_END_DOUBT * abs(ends).mean(axis=1)
+    for place in np.flatnonzero((end_doubt == 0) & (allowed > 0) | (end_doubt + suffix_doubt < allowed)):
         yield first + int(place) + 1 + CHECK_BYTES
 
 
 def _read_block(symbols: Samples) -> bytes | None:
     signs = np.where(symbols.real > 0, 1.0, -1.0)
     signs[: len(_KNOWN)] = _KNOWN.real
-    amplitude = float(abs(symbols.real).mean())
-    if not amplitude:
-        return None
-    symbols = symbols / np.float32(amplitude)
-    error = np.convolve(abs(symbols - _with_leaks(signs)) ** 2, np.ones(CLICK_BITS), "same") + 1e-6
-    trust = np.minimum(1, CLICK_RATIO * np.partition(error, len(error) // 2)[len(error) // 2] / error)
     soft = symbols.real.astype(np.float64)
-    if block := _checked(soft, trust):
+    error = _mean_around(abs(symbols - _mean_around(abs(soft), FADE_BITS) * _with_leaks(signs)) ** 2, CLICK_BITS) + 1e-9
+    trust = np.minimum(1, CLICK_RATIO * np.partition(error, len(error) // 2)[len(error) // 2] / error)
+    confidence, noise = _confidence(soft)
+    if block := _checked(confidence * trust):
         return block
-    better = equalised(np.column_stack((symbols.real, symbols.imag)), signs, EQUALISER_REACH)
-    better /= abs(better).mean()
-    return _checked(better, trust) if _noise(better) < EQUALISER_GAIN * _noise(soft) else None
+    inputs = np.column_stack((symbols.real, symbols.imag))
+    confidence, less_noise = _confidence(equalised(inputs, signs, EQUALISER_REACH))
+    return _checked(confidence * trust) if less_noise < EQUALISER_GAIN * noise else None
 
 
-def _noise(soft: NDArray[np.float64]) -> float:
-    return float(np.mean((abs(soft) - 1) ** 2)) + 1e-6
+def _confidence(soft: NDArray[np.float64]) -> tuple[NDArray[np.float64], float]:
+    """Each bit's log odds of being 1 in a signal that may fade, and the noise over the signal."""
+    amplitude = _mean_around(abs(soft), FADE_BITS)
+    variance = float(np.mean((abs(soft) - amplitude) ** 2)) + 1e-9
+    return 2 * amplitude * soft / variance, variance / (float(np.mean(amplitude**2)) + 1e-9)
 
 
-def _checked(soft: NDArray[np.float64], trust: NDArray[np.float64]) -> bytes | None:
-    block = repair((2 / _noise(soft) * soft * trust)[len(_KNOWN) :])
+def _mean_around(values: NDArray[np.float64], width: int) -> NDArray[np.float64]:
+    window = np.ones(width)
+    return np.asarray(np.convolve(values, window, "same") / np.convolve(np.ones(len(values)), window, "same"))
+
+
+def _checked(confidence: NDArray[np.float64]) -> bytes | None:
+    block = repair(confidence[len(_KNOWN) :])
     if block is None:
         return None
     *text, end = block[HEADER_BYTES:-CHECK_BYTES]

@@ -24,7 +24,7 @@ MAX_RISK = 1e-5  # that a block which is let through is wrong
 MAX_CONFIDENCE = 12.0
 MAX_RANK = 100
 BUDGET = 20_000  # readings searched for rivals
-COST_STEP = 1.5
+COST_STEP = 1.0
 
 _PAIRS = np.array(list(itertools.combinations(range(8), 2)))
 
@@ -34,29 +34,31 @@ def repair(confidence: NDArray[np.float64]) -> bytes | None:
     bits = confidence > 0
     costs = np.minimum(abs(confidence), MAX_CONFIDENCE)
     character_bits, character_costs = (values[: -8 * CHECK_BYTES].reshape(-1, 8) for values in (bits, costs))
-    even = np.flatnonzero(character_bits.sum(axis=1) % 2 == 0)
-    weakest = 8 * even + character_costs[even].argmin(axis=1)
-    bits[weakest] ^= True
-    costs[weakest] *= -1
-
-    odds = np.exp(-character_costs)
-    keeping_parity = (np.prod(1 + odds, axis=1) + np.prod(1 - odds, axis=1)) / 2
-    log_all_odds = np.log(keeping_parity).sum() + np.log1p(np.exp(-costs[-8 * CHECK_BYTES :])).sum()
-    if log_all_odds > math.log(MAX_RANK * BUDGET):
-        return None
     syndromes = _syndromes()[-len(bits) :]
-    syndrome, all_odds = int(np.bitwise_xor.reduce(syndromes[bits])), math.exp(log_all_odds)
-    if syndrome or (all_odds - 1) * CHANCE_OF_MATCH > MAX_RISK:
-        flips = _best_flips(costs, syndromes, syndrome, all_odds)
+    even = np.flatnonzero(character_bits.sum(axis=1) % 2 == 0)
+    # Noise that could fool every parity bit and the check would hardly ever leave them all agreeing.
+    if len(even) or np.bitwise_xor.reduce(syndromes[bits]):
+        weakest = 8 * even + character_costs[even].argmin(axis=1)
+        bits[weakest] ^= True
+        costs[weakest] *= -1
+        flips = _best_flips(costs, syndromes, int(np.bitwise_xor.reduce(syndromes[bits])))
         if flips is None:
             return None
         bits[flips] ^= True
     return np.packbits(bits, bitorder="little").tobytes()
 
 
-def _best_flips(
-    costs: NDArray[np.float64], syndromes: NDArray[np.uint16], syndrome: int, all_odds: float
-) -> NDArray[np.intp] | None:
+def _log_all_odds(costs: NDArray[np.float64]) -> float:
+    """Of all readings with good parity together, against the likeliest."""
+    odds = np.exp(-costs)
+    characters, check = odds[: -8 * CHECK_BYTES].reshape(-1, 8), odds[-8 * CHECK_BYTES :]
+    even_flips = (np.prod(1 + characters, axis=1) + np.prod(1 - characters, axis=1)) / 2
+    return float(np.log(even_flips).sum() + np.log1p(check).sum())
+
+
+def _changes(
+    costs: NDArray[np.float64], syndromes: NDArray[np.uint16], syndrome: int
+) -> tuple[NDArray[np.intp], Search]:
     """A change is two bits of a character, or one of the block check, written as that bit and a blank one."""
     blank, characters = len(costs), len(costs) // 8 - CHECK_BYTES
     check_bits = np.arange(8 * characters, blank)
@@ -67,20 +69,31 @@ def _best_flips(
     order = np.argsort(change_costs)
     changes = changes[order]
     change_syndromes = np.bitwise_xor.reduce(np.append(syndromes, np.uint16(0))[changes], axis=1)
-    search = Search(change_costs[order], groups[order], change_syndromes, syndrome)
+    return changes, Search(change_costs[order], groups[order], change_syndromes, syndrome)
 
-    for most_cost in np.arange(COST_STEP, 2 * MAX_CONFIDENCE, COST_STEP):
+
+def _best_flips(costs: NDArray[np.float64], syndromes: NDArray[np.uint16], syndrome: int) -> list[int] | None:
+    log_all_odds = _log_all_odds(costs)
+    if log_all_odds > math.log(BUDGET):
+        return None
+    changes, search = _changes(costs, syndromes, syndrome)
+    matches, searched_odds = [], 0.0
+    for most_cost in np.arange(0, 2 * MAX_CONFIDENCE, COST_STEP):
         search.run(most_cost, BUDGET)
-        if search.matches:
-            (cost, chosen), *rivals = sorted(search.matches)
-            against = sum(math.exp(-rival) for rival, _ in rivals) + (all_odds - search.odds) * CHANCE_OF_MATCH
-            if against <= MAX_RISK * math.exp(-cost):
-                search.run(cost, BUDGET)
-                flips: NDArray[np.intp] = changes[chosen].ravel()
-                return flips[flips != blank] if search.visited <= MAX_RANK else None
-        if search.visited >= (BUDGET if search.matches else MAX_RANK):
+        if search.visited >= BUDGET:
             break
-    return None
+        matches, searched_odds = sorted(search.matches), search.odds
+        if most_cost > matches[0][0] - math.log(MAX_RISK) if matches else search.visited > MAX_RANK:
+            break
+    if not matches:
+        return None
+    (cost, chosen), *rivals = matches
+    unsearched_odds = math.exp(log_all_odds) - searched_odds
+    against = sum(math.exp(-rival) for rival, _ in rivals) + unsearched_odds * CHANCE_OF_MATCH
+    search.run(cost, BUDGET)
+    if against > MAX_RISK * math.exp(-cost) or search.visited > MAX_RANK:
+        return None
+    return [bit for bit in changes[chosen].ravel().tolist() if bit != len(costs)]
 
 
 @functools.cache

@@ -1,5 +1,5 @@
 # cython: cdivision=True, infer_types=True
-"""Walks through the combinations of likely changes to an ACARS block, looking for those that satisfy its block check."""
+"""Walks through the combinations of likely changes to an ACARS block, looking for those that pass its block check."""
 
 from __future__ import annotations
 

@@ -1,5 +1,6 @@
 """Filters as functions of time, so that one design serves any sample rate, and their taps as the kernels want them."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -15,6 +16,7 @@ PHASES = 64  # positions between two samples that a filter has taps for
 WIDTH_STEP = 8  # the kernels take this many taps at a time
 REJECTION_DB = 80  # more than the range of an 8-bit dongle after decimation
 RESPONSE_POINTS = 64
+DESIGNS_KEPT = 16  # so that starting afresh after lost samples is quick
 
 
 class Filter(NamedTuple):
@@ -23,6 +25,7 @@ class Filter(NamedTuple):
     stop_hz: float  # nothing passes above this
 
 
+@functools.lru_cache(DESIGNS_KEPT)
 def lowpass(pass_hz: float, stop_hz: float) -> Filter:
     """Kaiser's design."""
     reach_s = (REJECTION_DB - 7.95) / (2.285 * math.tau * (stop_hz - pass_hz)) / 2
@@ -42,6 +45,7 @@ def shaped(response: Curve, stop_hz: float, reach_s: float) -> Filter:
     return Filter(impulse, reach_s, stop_hz)
 
 
+@functools.lru_cache(DESIGNS_KEPT)
 def phase_taps(design: Filter, rate_hz: float) -> Floats:
     """Row p gives the output p / PHASES of a sample after sample width / 2 - 1 of `width`. Each tap stands twice."""
     width = _whole_steps(2 * design.reach_s * rate_hz)

@@ -51,6 +51,7 @@ class Receiver:
         if stream.audio_channels:
             plan.check_audio(channels, stream)
         self._offsets = [] if stream.audio_channels else plan.place(channels, stream)
+        self._position = self._origin_ns = 0
         self._restart()
 
     def feed(self, block: SampleBlock) -> list[Frame]:
@@ -77,7 +78,7 @@ class Receiver:
         return frames
 
     def _restart(self) -> None:
-        self._position = self._origin_ns = 0
+        self._position = 0
         self._audio: list[tuple[Channel, AudioDemodulator]] = []
         self._bands: list[tuple[list[Channel], Demodulator]] = []
         rate_hz = self._stream.rate_hz

@@ -1,5 +1,5 @@
 # cython: cdivision=True, infer_types=True
-"""Finds a known preamble, locks to it, and follows the carrier and the clock through the phase-shift keying after it."""
+"""Finds a known preamble, locks to it, and follows the carrier and the clock through the symbols after it."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ PHASES = cython.declare(cython.long, filters.PHASES)
 CORRELATION_STEP = 4  # the kernel gives this many scores at a time
 TIMING_STEPS = (1.0, 0.5, 0.25)  # in samples, of the climb to the best fit
 FIRST_PHASE_VARIANCE = 0.1
+SLIP_GAIN = cython.declare(cython.double, 0.25)  # two passes must differ for a few symbols before it counts as a slip
 
 
 class Lock(NamedTuple):
@@ -65,6 +66,51 @@ def _is_peak(score: cython.p_float, apart: cython.long) -> cython.bint:
 
 @cython.final
 @cython.cclass
+class Carrier:
+    """A Kalman filter for the phase of the next symbol.
+
+    It starts wide and narrows as far as the noise asks, so a strong signal may wander and a weak one stays coherent.
+    """
+
+    phase: cython.double
+    phase_variance: cython.double
+    _rate: cython.double
+    _rate_variance: cython.double
+    _covariance: cython.double
+    _noise: cython.double
+    _phase_walk: cython.double
+    _rate_walk: cython.double
+
+    def __init__(self, lock: Lock, loop: Loop) -> None:
+        self.phase, self.phase_variance = math.atan2(lock.gain.imag, lock.gain.real), FIRST_PHASE_VARIANCE
+        self._rate, self._rate_variance, self._covariance = 0, loop.first_rate**2, 0
+        self._noise = max(loop.least_noise, (1 - lock.fit) / (2 * lock.fit))
+        self._phase_walk, self._rate_walk = loop.phase_walk**2, loop.rate_walk**2
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def update(self, error: cython.float) -> cython.double:
+        """Take a symbol's phase error, move on to the next symbol, and return how far the phase moved."""
+        spread = self.phase_variance + self._noise
+        surprise = _limited(error) / spread
+        self._rate += self._covariance * surprise
+        advance = self._rate + self.phase_variance * surprise
+        self.phase += advance
+        self._rate_variance -= self._covariance * self._covariance / spread
+        self._covariance *= self._noise / spread
+        self.phase_variance *= self._noise / spread
+        self.phase_variance += 2 * self._covariance + self._rate_variance + self._phase_walk
+        self._covariance += self._rate_variance
+        self._rate_variance += self._rate_walk
+        return advance
+
+    def turn_back(self) -> None:
+        self.phase -= self._rate
+        self._rate, self._covariance = -self._rate, 0
+
+
+@cython.final
+@cython.cclass
 class Tracker:
     """Reads symbols through a filter. Beyond the ends of the samples they are zero."""
 
@@ -101,49 +147,70 @@ class Tracker:
     def follow(self, samples: Samples, lock: Lock, loop: Loop, count: cython.long) -> Samples:
         """`count` symbols from the preamble's first on, turned and scaled onto the unit constellation.
 
-        A Kalman filter tracks the carrier's phase and rate from the decisions. It starts wide and narrows as far as
-        the noise asks, so a strong signal may wander and a weak one is still read coherently.
+        The carrier is followed forwards and then backwards, so that each symbol's phase rests on both its sides.
         """
-        result = np.empty(count, np.complex64)
-        source, out = floats(samples), floats(result)
+        symbols, track = np.empty(count, np.complex64), np.empty((count, 2), np.float32)
+        carrier = Carrier(lock, loop)
+        self._forwards(samples, lock, loop, carrier, floats(symbols), floats(track), count)
+        carrier.turn_back()
+        self._backwards(carrier, floats(symbols), floats(track), count)
+        return symbols
+
+    @cython.cfunc
+    def _forwards(
+        self,
+        samples: Samples,
+        lock: Lock,
+        loop: Loop,
+        carrier: Carrier,
+        symbols: cython.p_float,
+        track: cython.p_float,
+        count: cython.long,
+    ) -> cython.void:
+        """Sample each symbol as the clock is followed, and note the phase expected for it and that phase's variance."""
+        source = floats(samples)
         length: cython.long = len(samples)
         position: cython.double = lock.position
         scale: cython.float = 1 / abs(lock.gain)
-        phase: cython.double = math.atan2(lock.gain.imag, lock.gain.real)
-        rate: cython.double = 0
-        noise: cython.double = max(loop.least_noise, (1 - lock.fit) / (2 * lock.fit))
-        phase_variance: cython.double = FIRST_PHASE_VARIANCE
-        rate_variance: cython.double = loop.first_rate**2
-        covariance: cython.double = 0
-        phase_walk: cython.double = loop.phase_walk**2
-        rate_walk: cython.double = loop.rate_walk**2
         timing_gain: cython.double = loop.timing_gain
         timing_per_phase: cython.double = loop.timing_per_phase
-        last_i = last_q = last_c = last_s = cython.cast(cython.float, 0)
+        last_i = last_q = last_c = last_s = 0.0
         for n in range(count):
-            symbol = out + 2 * n
+            symbol, known = symbols + 2 * n, self._known + 2 * n
             self._read(source, length, position, symbol)
-            c, s = cosf(phase) * scale, sinf(phase) * scale
+            symbol[0], symbol[1] = symbol[0] * scale, symbol[1] * scale
+            track[2 * n], track[2 * n + 1] = carrier.phase, carrier.phase_variance
+            c, s = cosf(carrier.phase), sinf(carrier.phase)
             i, q = symbol[0] * c + symbol[1] * s, symbol[1] * c - symbol[0] * s
-            symbol[0], symbol[1] = i, q
-            decided = self._known + 2 * n if n < self._known_count else symbol
-            angle = self._sector * rintf(atan2f(decided[1], decided[0]) / self._sector)
-            c, s = cosf(angle), sinf(angle)
-
-            surprise = _limited(q * c - i * s) / (phase_variance + noise)
-            rate += covariance * surprise
-            advance = rate + phase_variance * surprise
-            phase += advance
-            remaining = noise / (phase_variance + noise)
-            rate_variance -= covariance * covariance / (phase_variance + noise)
-            phase_variance = (phase_variance + 2 * covariance) * remaining + rate_variance + phase_walk
-            covariance = covariance * remaining + rate_variance
-            rate_variance += rate_walk
-
+            point = self._nearest(atan2f(known[1], known[0]) if n < self._known_count else atan2f(q, i))
+            c, s = cosf(point), sinf(point)
+            advance = carrier.update(q * c - i * s)
             early = _limited(i * last_c + q * last_s - last_i * c - last_q * s)
             position += SPACING * (1 + timing_gain * early - timing_per_phase * advance)
             last_i, last_q, last_c, last_s = i, q, c, s
-        return result
+
+    @cython.cfunc
+    def _backwards(
+        self, carrier: Carrier, symbols: cython.p_float, track: cython.p_float, count: cython.long
+    ) -> cython.void:
+        """Turn each symbol by the weighted mean of both passes' phases. They may have slipped apart by whole points."""
+        slip = 0.0
+        for n in range(count - 1, -1, -1):
+            i, q = symbols[2 * n], symbols[2 * n + 1]
+            apart = track[2 * n] - carrier.phase
+            slip += SLIP_GAIN * (apart - slip)
+            weight = carrier.phase_variance / (carrier.phase_variance + track[2 * n + 1])
+            phase = carrier.phase + weight * (apart - self._nearest(slip))
+            c, s = cosf(phase), sinf(phase)
+            symbols[2 * n], symbols[2 * n + 1] = i * c + q * s, q * c - i * s
+            point = phase + self._nearest(atan2f(symbols[2 * n + 1], symbols[2 * n]))
+            carrier.update(q * cosf(point) - i * sinf(point))
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _nearest(self, angle: cython.float) -> cython.float:
+        sectors: cython.float = rintf(angle / self._sector)
+        return self._sector * sectors
 
     def _fit(self, samples: Samples, position: cython.double) -> Lock:
         pair = np.empty(1, np.complex64)

@@ -2,7 +2,7 @@
 
     ramp-up 5 | unique word 16 | header, data and check octets (vdl2_coding.py)
 
-The symbols are read coherently and differenced afterwards, which needs 2 to 3 dB less than comparing each with the last.
+The symbols are read coherently and differenced afterwards, which needs 2 to 3 dB less than differencing first.
 """
 
 import cmath
@@ -44,6 +44,7 @@ LEAST_SEARCH_FIT, LEAST_FIT = 0.5, 0.75
 SURE_FIT = 0.85  # a burst that cannot be read after this is counted as damaged
 CLOCK_ERROR = 0.001
 LENGTHS_TRIED = 2
+LEAST_POWER = 0.4  # of the preamble's; with less, the length was misread and most of it is silence
 EQUALISER_REACH = 3
 EQUALISER_GAIN = 0.9  # it is believed only if it leaves less than this of the error
 STEADY = Loop(first_rate=0.05, phase_walk=0.008, rate_walk=1e-4, least_noise=0.003, timing_gain=0.01)
@@ -98,10 +99,17 @@ def _read_burst() -> Reader:
     for length in itertools.islice((length for length in lengths if length not in tried), LENGTHS_TRIED):
         tried.append(length)
         count = len(_KNOWN) + symbols_for(length)
-        best = _read_frames(mixed((yield samples_for(count, CLOCK_ERROR)), correction), lock, count, length)
+        samples = yield samples_for(count, CLOCK_ERROR)
+        if _power(samples, count) < LEAST_POWER * _power(samples, len(_KNOWN)):
+            continue
+        best = _read_frames(mixed(samples, correction), lock, count, length)
         if best.frames:
             return Burst(best.frames, start_s, start_s + count / SYMBOL_RATE, level, best.repaired)
     return Burst([], start_s, start_s, level) if lock.fit >= SURE_FIT else None
+
+
+def _power(samples: Samples, symbols: int) -> float:
+    return float(np.square(samples[MARGIN : MARGIN + symbols * SAMPLES_PER_SYMBOL].view(np.float32)).sum()) / symbols
 
 
 def _read_frames(samples: Samples, lock: Lock, count: int, length_bits: int) -> Decoded:
@@ -115,13 +123,14 @@ def _read_frames(samples: Samples, lock: Lock, count: int, length_bits: int) -> 
 
 
 def _readings(samples: Samples, lock: Lock, count: int) -> Iterator[Samples]:
-    for loop in (STEADY, AGILE):
-        symbols = _tracker().follow(samples, lock, loop, count)
-        yield symbols
-        points = np.exp(1j * SECTOR * np.rint(np.angle(symbols) / SECTOR))
-        better = equalised(symbols[:, None], points, EQUALISER_REACH)
-        if np.sum(np.angle(better / points) ** 2) < EQUALISER_GAIN * np.sum(np.angle(symbols / points) ** 2):
-            yield better
+    """As for a good transmitter, for an echo or an odd pulse shape, and for a carrier that wanders."""
+    symbols = _tracker().follow(samples, lock, STEADY, count)
+    yield symbols
+    points = np.exp(1j * SECTOR * np.rint(np.angle(symbols) / SECTOR))
+    better = equalised(symbols[:, None], points, EQUALISER_REACH)
+    if np.sum(np.angle(better / points) ** 2) < EQUALISER_GAIN * np.sum(np.angle(symbols / points) ** 2):
+        yield better
+    yield _tracker().follow(samples, lock, AGILE, count)
 
 
 def _decide(symbols: Samples) -> Decisions:

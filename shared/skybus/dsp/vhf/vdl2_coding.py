@@ -32,6 +32,7 @@ HEADER_SYNDROMES = (6, 7, 9, 10, 11, 12, 14, 15, 17, 19, 21, 22, 24, 25, 26, 27,
 HEADER_SUSPECTS = 4
 MIN_FRAME_OCTETS = 11
 MIN_LENGTH_BITS = 8 * MIN_FRAME_OCTETS
+MEDIAN_OVER_DEVIATION = 0.6745  # of the size of Gaussian noise
 GOOD_RESIDUE = 0x1D0F
 # Check bits that repair may not spend. With the frame check they leave a wrong frame one chance in 8 million.
 SPARE_CHECK_BITS = 8
@@ -65,10 +66,11 @@ class Decisions:
     @functools.cached_property
     def costs(self) -> NDArray[np.float64]:
         """The log odds of each symbol's point against the next one, in the noise that most of the burst has."""
-        noise = np.median(self.errors) / math.log(2) + 1e-6
         off = SECTOR * abs(self._angles - self._points)
         amplitudes = abs(self._symbols) / (np.median(abs(self._symbols)) + 1e-9)
-        return np.asarray(2 / noise * amplitudes * (np.cos(off) - np.cos(SECTOR - off)))
+        # Across the radius only, so that fading does not count as noise.
+        variance = (np.median(amplitudes * np.sin(off)) / MEDIAN_OVER_DEVIATION) ** 2 + 1e-6
+        return np.asarray(amplitudes * (np.cos(off) - np.cos(SECTOR - off)) / variance)
 
     def flips(self, symbols: list[int]) -> list[int]:
         """The bits that change if these symbols go to their next points. Each takes part in two turns."""
@@ -90,7 +92,7 @@ def symbols_for(length_bits: int) -> int:
 
 
 def header_lengths(decisions: Decisions) -> Iterator[int]:
-    """The lengths that the header may mean, likeliest first: as heard, with weak symbols moved, with one bit flipped."""
+    """The lengths that the header may mean, best first: as heard, with weak symbols moved, with one bit flipped."""
     heard = decisions.bits[:HEADER_BITS].tolist()
     yield from _length(heard, [])
     weakest = np.argsort(decisions.costs)[:HEADER_SUSPECTS].tolist()
@@ -144,9 +146,9 @@ def _repair(decisions: Decisions, places: NDArray[np.intp], data_octets: int, di
     checks = check_octets(data_octets)
     room = 8 * checks - SPARE_CHECK_BITS
     symbol_of_bit = places // SYMBOL_BITS + 1
-    symbols = np.unique(np.concatenate((symbol_of_bit - 1, symbol_of_bit)))
+    symbols = np.flatnonzero(np.bincount(np.concatenate((symbol_of_bit - 1, symbol_of_bit))))
     expected_errors = np.sum(1 / (1 + np.exp(np.minimum(decisions.costs[symbols], 30))))
-    if expected_errors > room:
+    if expected_errors > room / 2:  # hopeless
         return None
     effects = reed_solomon.bit_effects(data_octets).tolist()
     if flips := reed_solomon.explain(discrepancy, effects, _weak_symbols(decisions, symbols, places, room)):
