@@ -45,3 +45,13 @@ def test_a_live_peers_date_is_not_believed():
 def test_a_real_recording_is_read_whole(captures):
     reading = Reading("sbs", (captures / "mode_s/tampa.sbs").read_bytes())
     assert (len(reading.reports), reading.rejected) == (1857, {})
+
+
+@pytest.mark.parametrize("altitude", ["24075", "24.075", "24,075", "24\N{NO-BREAK SPACE}075", "24075,0"])
+def test_numbers_as_a_spreadsheet_saves_them_read_alike(altitude):
+    saved = f"MSG;3;1;1;A3725A;1;14.07.2026;02:06:16,927;;;;{altitude};318,500;;27,5;\N{MINUS SIGN}82,7;;;-1,0;;;0.0"
+    reading = Reading("sbs", saved.encode())
+    assert [(r.alt_baro_ft, r.speed_kt, r.lon, r.alert, r.on_ground) for r in reading.reports] == [
+        (24075, 318.5, -82.7, True, False)
+    ]
+    assert reading.rejected == {}

@@ -32,7 +32,7 @@ class _Line(msgspec.Struct):
     rssi: Annotated[int, Meta(ge=0)] | None = None
     magic: str = ""
     mlat_timestamp_mhz: Annotated[int, Meta(ge=0, le=1_000_000)] = 0
-    mlat_timestamp_max: Annotated[int, Meta(ge=0)] = 0
+    mlat_timestamp_max: Annotated[int, Meta(ge=0)] | Annotated[float, Meta(ge=0, le=1e30)] = 0  # jq rounds 2^63 - 1
     rssi_max: Annotated[int, Meta(ge=0)] = 0
 
 
@@ -84,7 +84,9 @@ class AdsbJsonParser(LineParser):
         ticks = None
         if packet.mlat_timestamp and header.mlat_timestamp_mhz:
             self.intake.set_clock_rate(header.mlat_timestamp_mhz * 1_000_000)
-            ticks = self._unwrap(packet.source_id, packet.mlat_timestamp, (header.mlat_timestamp_max or CLOCK_MAX) + 1)
+            ticks = self._unwrap(
+                packet.source_id, packet.mlat_timestamp, int(header.mlat_timestamp_max or CLOCK_MAX) + 1
+            )
         signal = 0
         if packet.rssi and header.rssi_max:
             signal = max(1, min(packet.rssi, header.rssi_max) * FULL_SIGNAL // header.rssi_max)
@@ -100,12 +102,12 @@ class AdsbJsonParser(LineParser):
         return ticks
 
 
-def _clock_of(header: _Line) -> tuple[int, int]:
+def _clock_of(header: _Line) -> tuple[int, float]:
     return header.mlat_timestamp_mhz, header.mlat_timestamp_max
 
 
 def header_line(server_id: str, server_version: str) -> bytes:
-    """The header for what `JsonEncoder` writes."""
+    """The header for what `AdsbJsonEncoder` writes."""
     header = {
         "type": "header",
         "magic": MAGIC,

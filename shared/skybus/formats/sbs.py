@@ -11,6 +11,7 @@ Flags are -1 or 0. An H after an altitude or a rate marks it as geometric.
 import csv
 import functools
 import re
+import unicodedata
 from datetime import UTC, datetime
 
 from skybus.events.observations import NON_ICAO, Origin, Report, Source
@@ -29,7 +30,8 @@ _CALLSIGN = re.compile(r"[A-Z0-9][A-Z0-9 -]{0,7}")
 _SQUAWK = re.compile(r"[0-7]{1,4}")
 _DATE = re.compile(r"(\d{1,4})[-/.](\d{1,2})[-/.](\d{1,4})", re.ASCII)
 _TIME = re.compile(r"(\d{1,2}):(\d\d):(\d\d)(?:[.,](\d{1,9}))? ?([AP]M)?", re.ASCII)
-_FLAGS = {"-1": True, "1": True, "TRUE": True, "0": False, "FALSE": False}
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[., ']\d{3}")
+_FLAGS = {"": None, "-1": True, "1": True, "TRUE": True, "0": False, "FALSE": False}
 
 
 class SbsParser(LineParser):
@@ -38,7 +40,9 @@ class SbsParser(LineParser):
         self._dates_unreadable = False
 
     def read_line(self, line: bytes) -> None:
-        text = line.decode("latin-1").upper()
+        text = line.decode(errors="replace").upper()
+        if not text.isascii():  # a spreadsheet's or an input method's spaces, digits and minus sign
+            text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
         start = _START.search(text)
         if start is None:
             if text.strip(',;\t|" '):
@@ -92,9 +96,14 @@ class SbsParser(LineParser):
         position = self._number(lat, -90, 90, "latitude"), self._number(lon, -180, 180, "longitude")
         if None not in position and any(position):  # 0, 0 is how some senders say that they have none
             report.lat, report.lon = position
-        report.on_ground = _FLAGS.get(ground)
+        report.on_ground = self._flag(ground)
         if report.source is not Source.MLAT:  # mlat-server puts a receiver count and an error among these
-            report.alert, report.emergency, report.spi = _FLAGS.get(alert), _FLAGS.get(emergency), _FLAGS.get(spi)
+            report.alert, report.emergency, report.spi = map(self._flag, (alert, emergency, spi))
+
+    def _flag(self, text: str) -> bool | None:
+        if text not in _FLAGS and (text := text.removesuffix(".0").removesuffix(",0")) not in _FLAGS:
+            self._leave_out("flag", text)
+        return _FLAGS.get(text)
 
     def _matching(self, pattern: re.Pattern[str], text: str, what: str) -> str | None:
         if pattern.fullmatch(text):
@@ -106,9 +115,9 @@ class SbsParser(LineParser):
         if not text:
             return None
         try:
-            # A spreadsheet's comma: before three digits of an altitude, a speed or a rate it groups thousands.
-            grouped = highest > 360 and text[-4:-3] == ","
-            value = float(text.replace(",", "" if grouped else "."))
+            # Altitudes and rates are whole numbers, so a mark before three digits is a spreadsheet's grouping.
+            grouped = highest >= 33_000 and _THOUSANDS.fullmatch(text)
+            value = float(text[:-4] + text[-3:] if grouped else text.replace(",", "."))
             if lowest <= value <= highest:
                 return value
         except ValueError:
