@@ -23,6 +23,7 @@ def test_an_endpoint_has_a_format_a_transport_a_place_and_options():
         ("beast+file://", "needs a path"),
         ("beast+tcp://pi:1?nmae=roof", "unknown option nmae"),
         ("beast+tcp://pi:1?lat=1", "both lat and lon"),
+        ("beast+tcp://pi:1?lat=1&lon=2&lat=3", "not '1,3'"),
         ("beast+tcp://pi:1?lat=nan&lon=0", "from -90 to 90"),
     ],
 )

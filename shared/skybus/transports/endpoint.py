@@ -44,8 +44,11 @@ class Endpoint:
             raise UsageError(f"{label} is no endpoint: use FORMAT+TRANSPORT://..., as in beast+tcp://pi.local:30005")
         where, _, query = rest.partition("?")
         # Not parse_qsl, which would turn the "+" of a signed number or a token into a space.
-        pairs = (pair.partition("=") for pair in query.split("&") if pair)
-        options = {unquote(name).lower(): unquote(value) for name, _, value in pairs}
+        options: dict[str, str] = {}
+        for pair in filter(None, query.split("&")):
+            name, _, value = map(unquote, pair.partition("="))
+            # A repeated option is a list, so that one which takes a single value is refused and not overwritten.
+            options[name.lower()] = f"{options[name.lower()]},{value}" if name.lower() in options else value
         if transport in _WITH_PATH:
             if not where and transport != "stdin":
                 raise UsageError(f"{label} needs a path, as in {format_name}+{transport}:///path")
