@@ -1,0 +1,24 @@
+# One image for every service: docker buildx build --platform linux/amd64,linux/arm64 --tag skybus:0.1.0 .
+FROM python:3.11-bookworm AS build
+# "[sdr]" adds pyrtlsdr, which is GPL-3. Build with --build-arg EXTRAS= for an image without it, or USB dongles.
+ARG EXTRAS="[sdr]"
+WORKDIR /src
+COPY pyproject.toml setup.py MANIFEST.in constraints.txt README.md LICENSE ./
+COPY shared shared
+COPY services services
+RUN python -m venv /opt/skybus \
+    && /opt/skybus/bin/pip install --no-cache-dir --constraint constraints.txt ".${EXTRAS}"
+
+FROM python:3.11-slim-bookworm
+COPY --from=build /opt/skybus /opt/skybus
+RUN useradd --uid 10001 --no-create-home skybus && install --directory --owner skybus /data
+ENV PATH=/opt/skybus/bin:$PATH \
+    PYTHONUNBUFFERED=1 \
+    SKYBUS_BIND=0.0.0.0 \
+    SKYBUS_HTTP=0.0.0.0:8080
+USER 10001
+EXPOSE 8080
+HEALTHCHECK --interval=30s --timeout=5s --start-period=30s \
+    CMD ["python", "-c", "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8080/healthz', timeout=4)"]
+ENTRYPOINT ["skybus"]
+CMD ["up", "--data-dir", "/data"]
