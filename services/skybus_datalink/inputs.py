@@ -52,8 +52,8 @@ class DatalinkInputs:
 
     def _sample(self, context: Context) -> None:
         now_ns = context.now_ns()
-        for link in context.datagram_links:
-            link.give_up_waiting(now_ns)
+        for link in context.links:
+            link.tidy(now_ns)
         self._monitor.receivers = context.census.report(now_ns)
 
 

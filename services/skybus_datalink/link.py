@@ -1,7 +1,7 @@
 """One sender of decoder JSON, from its bytes to the bus."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -11,11 +11,12 @@ from skybus.errors import UsageError
 from skybus.events.datalink_raw import RawMessage
 from skybus.formats.datalink.airframes import SOURCE_NAME
 from skybus.formats.datalink.parser import JsonParser, receiver_name
+from skybus.formats.datalink.receiving import MAX_NAME_LENGTH
 from skybus.formats.datalink.routing import Route
 from skybus.runtime.monitor import Monitor
 from skybus.transports.endpoint import Endpoint
 from skybus.transports.session import Peer
-from skybus_datalink.census import Census, Tally
+from skybus_datalink.census import MAX_RECEIVERS, Census, Tally
 
 OPTIONS = {"datalink": ("name", "site"), "airframes": ("name", "site", "token", "token_file")}
 SITE = re.compile(r"\w[\w.-]{0,63}")
@@ -52,7 +53,7 @@ class Context:
     monitor: Monitor
     now_ns: Callable[[], int]
     census: Census = field(default_factory=Census)
-    datagram_links: set["Link"] = field(default_factory=set)
+    links: set["Link"] = field(default_factory=set)
 
 
 class Link:
@@ -63,41 +64,48 @@ class Link:
         self._own_name = self._last_name = source.name_for(peer.host)
         self._fed_ns = 0
         self._connected: dict[int, Tally] = {}  # a router's connection stands for all the stations behind it
-        if self._by_datagram:
-            context.datagram_links.add(self)
-        elif source.endpoint.transport in ("tcp", "ws", "wss"):
+        self._stations: dict[str | None, tuple[str, Tally]] = {}  # by the name in their messages
+        context.links.add(self)
+        if source.endpoint.transport in ("tcp", "ws", "wss"):
             self._tally(self._own_name)
 
     def feed(self, data: bytes) -> None:
-        now_ns = self._fed_ns = self._context.now_ns()
-        for route in self.parse(data):
-            self.send(route, now_ns)
+        self._fed_ns = self._context.now_ns()
+        self.send(self.parse(data), self._fed_ns)
 
-    def parse(self, data: bytes) -> Iterable[Route]:
+    def parse(self, data: bytes) -> list[Route]:
         return self._parser.feed_datagram(data) if self._by_datagram else self._parser.feed(data)
 
-    def send(self, route: Route, received_ns: int) -> None:
-        source = self._source
-        name = self._last_name = source.name or receiver_name(route.station) or self._own_name
-        tally = self._tally(name)
-        tally.messages += len(route.keys)
-        tally.last_message_ns = self._fed_ns or self._context.now_ns()
-        self._context.monitor.counters["datalink_received"] += len(route.keys)
-        message = RawMessage(
-            format=route.format, data=route.data, received_ns=received_ns, site=source.site, receiver=name
-        )
-        self._context.writer.add_routed(message, route.keys)
+    def send(self, routes: list[Route], received_ns: int) -> None:
+        site, add, now_ns = self._source.site, self._context.writer.add_routed, self._fed_ns or self._context.now_ns()
+        for route in routes:
+            name, tally = self._stations.get(route.station) or self._meet(route.station)
+            tally.messages += len(route.keys)
+            tally.last_message_ns, self._last_name = now_ns, name
+            add(
+                RawMessage(format=route.format, data=route.data, received_ns=received_ns, site=site, receiver=name),
+                route.keys,
+            )
+        self._context.monitor.counters["datalink_received"] += len(routes)
 
-    def give_up_waiting(self, now_ns: int) -> None:
-        """Count the start of an object whose further datagrams are overdue."""
-        if now_ns - self._fed_ns > REST_OF_OBJECT_NS:
+    def tidy(self, now_ns: int) -> None:
+        """Count the start of an object whose further datagrams are overdue. Called before the census forgets anyone."""
+        self._stations.clear()
+        if self._by_datagram and now_ns - self._fed_ns > REST_OF_OBJECT_NS:
             self._parser.finish()
 
     def close(self) -> None:
         self._parser.finish()
-        self._context.datagram_links.discard(self)
+        self._context.links.discard(self)
         while self._connected:
             self._connected.popitem()[1].connections -= 1
+
+    def _meet(self, station: str | None) -> tuple[str, Tally]:
+        name = self._source.name or receiver_name(station) or self._own_name
+        known = name, self._tally(name)
+        if len(self._stations) < MAX_RECEIVERS and len(station or "") <= MAX_NAME_LENGTH:
+            self._stations[station] = known
+        return known
 
     def _tally(self, name: str) -> Tally:
         tally = self._context.census.tally(self._source.site, name)

@@ -32,7 +32,7 @@ class Replayed:
         for route in self._link.parse(chunk):
             self._now_ns = _stamp_ns(route) or self._now_ns
             await self._turns.wait(self, self._now_ns)
-            self._link.send(route, self._now_ns)
+            self._link.send([route], self._now_ns)
         await self._context.writer.ready()
         await asyncio.sleep(0)
 

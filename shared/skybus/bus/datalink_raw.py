@@ -54,10 +54,11 @@ class RawWriter:
 
     def add_routed(self, message: RawMessage, keys: list[str]) -> None:
         """Add a message whose Route is known."""
-        for part, key in enumerate(keys):
-            batch = self._batches[partition_of(key, self._bus.partitions)]
-            batch.append(msgspec.structs.replace(message, part=part) if part else message)
-            self._held_bytes += len(message.data)
+        self._batches[partition_of(keys[0], self._bus.partitions)].append(message)
+        self._held_bytes += len(message.data)
+        if len(keys) > 1:
+            for part, key in enumerate(keys[1:], 1):
+                self.add_routed(msgspec.structs.replace(message, part=part), [key])
         if self._held_bytes >= FLUSH_BYTES:
             self.flush()
         elif self._timer is None:

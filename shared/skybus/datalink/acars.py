@@ -6,6 +6,7 @@ Characters have odd parity. A digit as block id marks a downlink, whose text ope
 block sequence letter (1) and the flight (6). An uplink without text has no STX.
 """
 
+import functools
 import re
 from typing import Any
 
@@ -19,6 +20,8 @@ SOH, STX, ETX, ETB, DEL = 0x01, 0x02, 0x03, 0x17, 0x7F
 HEADER_LENGTH = 12
 TRAILER_LENGTH = 3
 DOWNLINK_HEADER_LENGTH = 10
+MAX_ADDRESS_LENGTH = 16  # seven on the air
+REMEMBERED_TAILS = 16_384  # about as many aircraft as are in the air at once
 MAX_TEXT_LENGTH = 220
 MAX_MESSAGE_LENGTH = 16_384  # the standard's sixteen blocks hold 3,520
 # Of a full downlink block, what is left after its header and an H1 prefix.
@@ -39,6 +42,7 @@ H1_PREFIX = re.compile(r"(?:- #(\w\w)|#(\w\w)B)(?:/(\w\w) )?", re.ASCII)
 class Block(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     mode: str = "?"
     tail: str = ""
+    key: str = ""  # the tail's `tail_key`
     ack: str = "NAK"
     label: str = ""
     block_id: str = " "
@@ -52,6 +56,7 @@ class Block(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     more: bool = False
     whole: bool = False  # known to hold the text of every block: the sending decoder has joined them
     may_be_joined: bool = False  # from a decoder that joins blocks without saying so
+    count: int = 1  # of the blocks that it has joined, if the decoder says
     damaged: bool = False
 
 
@@ -81,15 +86,17 @@ def make_block(
             direction = "uplink"
     if label == "H1" and not sublabel and (prefix := H1_PREFIX.match(text)):
         sublabel, mfi, text = prefix[1] or prefix[2], prefix[3], text[prefix.end() :]
+    tail, key = _spellings(address[:MAX_ADDRESS_LENGTH]) if address else ("", "")
     return Block(
         mode=mode[0] if mode else "?",
-        tail=address.strip(". \0")[:16] if address else "",
+        tail=tail,
+        key=key,
         ack=ACKS.get(ack) or str(ack)[0],
         label=label,
         block_id=block_id,
         number=number[:3] if number else None,
         sequence=number[3:4] or None if number else None,
-        flight=flight.strip()[:16] or None if flight else None,
+        flight=flight.strip()[:MAX_ADDRESS_LENGTH] or None if flight else None,
         sublabel=sublabel or None,
         mfi=mfi or None,
         text=text,
@@ -130,14 +137,21 @@ def parse_block(frame: bytes, direction: Direction | None = None) -> Block:
 
 def tail_key(tail: str) -> str:
     """One spelling for a registration, which airlines and databases write with and without its dash."""
-    return tail.strip(". \0")[:16].replace("-", "").upper()
+    return _spellings(tail[:MAX_ADDRESS_LENGTH])[1]
+
+
+@functools.lru_cache(maxsize=REMEMBERED_TAILS)
+def _spellings(address: str) -> tuple[str, str]:
+    tail = address.strip(". \0")
+    return tail, tail.replace("-", "").upper()
 
 
 def fingerprint(block: Block) -> str:
     """Equal for all copies of a block."""
     # A numbered message may be sent again under another block id, or over another link.
-    name = f"{block.number}{block.sequence}" if block.number else f"{block.block_id}{block.ack}"
-    return f"{tail_key(block.tail)}\0{block.label}\0{name}\0{block.text.rstrip()}"
+    if block.number:
+        return f"{block.key}\0{block.label}\0{block.number}{block.sequence}\0{block.text.rstrip()}"
+    return f"{block.key}\0{block.label}\0{block.block_id}{block.ack}\0{block.text.rstrip()}"
 
 
 def block_fields(block: Block, app: dict[str, Any]) -> dict[str, Any]:

@@ -1,10 +1,8 @@
 """Station addresses: the four-octet form of VDL Mode 2, and the hex text that decoders print."""
 
-import re
-
 from skybus.datalink.checksum import REVERSED_BITS
 
-_HEX_ADDRESS = re.compile("[0-9a-fA-F]{6}")
+_HEX_DIGITS = "0123456789abcdefABCDEF"
 # Unset avionics send the first, and the second is the broadcast address.
 _NO_AIRCRAFT = ("000000", "ffffff")
 
@@ -19,7 +17,7 @@ def read_address(octets: bytes) -> tuple[bool, int, int]:
 
 def aircraft_address(text: str | None) -> str | None:
     """Six lower-case hex digits, or None for anything that cannot name an aircraft."""
-    if text is None or not _HEX_ADDRESS.fullmatch(text):
+    if text is None or len(text) != 6 or text.strip(_HEX_DIGITS):
         return None
     text = text.lower()
     return None if text in _NO_AIRCRAFT else text

@@ -97,7 +97,7 @@ def _parse_tpdu_header(header: bytes) -> Json:
         extended = len(header) % 2 == 1
         sequence = (header[3] & 0x7F) << 24 | int.from_bytes(header[4:7]) if extended else header[3] & 0x7F
         if code in (DATA, EXPEDITED_DATA):
-            tpdu.update(sseq=sequence, eot=bool(header[3] & 0x80), roa=bool(low_bits & 1))
+            tpdu.update(sseq=sequence, eot=bool(header[3] & 0x80), roa=low_bits & 1)
         else:
             tpdu["rseq"] = sequence
             if code != EXPEDITED_ACK:

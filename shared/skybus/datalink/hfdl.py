@@ -93,7 +93,7 @@ def classify(reception: Reception) -> None:
     downlink = "lpdus" in mpdu
     aircraft_id = mpdu["src_aircraft_id"] if downlink else mpdu["aircraft"][0]["aircraft_id"]
     if downlink and aircraft_id != NO_AIRCRAFT_ID:
-        reception.aircraft_id = aircraft_id
+        reception.aircraft_id = int(aircraft_id)
     content = lpdu["data"].get("data") or {}
     reception.icao24 = aircraft_address(content.get("icao24")) or reception.icao24
     if reception.block is not None:

@@ -1,10 +1,12 @@
 """Which address goes with a registration or an HFDL flight, learnt from the messages that carry both."""
 
+import functools
 import re
 
 import msgspec
 
-from skybus.datalink.acars import Block, tail_key
+from skybus.datalink.acars import REMEMBERED_TAILS, tail_key
+from skybus.datalink.apps import Direction
 from skybus.datalink.tables import Table
 
 REGISTRATION_MEMORY_S = 30 * 86_400.0
@@ -25,10 +27,10 @@ class Sighting(msgspec.Struct, array_like=True, gc=False):
     time_s: float
 
 
-def registration_of(block: Block) -> str | None:
-    """The block's address, unless that is a flight or no registration at all."""
-    tail = block.tail
-    if not REGISTRATION.fullmatch(tail) or (block.direction != "downlink" and FLIGHT_ADDRESS.fullmatch(tail)):
+@functools.lru_cache(maxsize=REMEMBERED_TAILS)
+def registration_of(tail: str, direction: Direction | None) -> str | None:
+    """A block's address, unless that is a flight or no registration at all."""
+    if not REGISTRATION.fullmatch(tail) or (direction != "downlink" and FLIGHT_ADDRESS.fullmatch(tail)):
         return None
     return tail
 

@@ -4,6 +4,7 @@ The result depends only on the receptions and on the times passed in, so a succe
 checkpoint and reads on gives the same events.
 """
 
+import functools
 import math
 from collections import Counter
 from collections.abc import Mapping
@@ -18,7 +19,7 @@ from skybus.datalink.dialects import write_03
 from skybus.datalink.duplicates import COPY_WINDOW_S, Duplicates
 from skybus.datalink.identities import Identities, registration_of
 from skybus.datalink.positions import Reporter, kinematics_of
-from skybus.datalink.reassembly import BLOCK_TIMEOUT_S, Joined, Reassembler
+from skybus.datalink.reassembly import Joined, Reassembler
 from skybus.datalink.reception import Json, Reception
 from skybus.datalink.tables import Parts, Table
 from skybus.datalink.x25 import PacketJoiner
@@ -40,7 +41,7 @@ class Normalizer:
 
     def __init__(self, dialect: Dialect = "0.2", keep_duplicates: bool = False) -> None:
         self.counts: Counter[str] = Counter()
-        self._events: list[tuple[str, bytes]] = []
+        self._events: list[tuple[str, DecodedEvent]] = []
         self._reports: list[tuple[Receiver, Report]] = []
         self._dialect = dialect
         self._duplicates = None if keep_duplicates else Duplicates()
@@ -83,7 +84,7 @@ class Normalizer:
 
     def add(self, reception: Reception) -> None:
         block, now_s, receiver = reception.block, self._now_s, reception.receiver
-        if abs(reception.time_s - now_s) > BLOCK_TIMEOUT_S:
+        if reception.time_s > self._blocks.first_overdue_s.get(receiver, math.inf):
             for joined in self._blocks.expire_by_stamp(receiver, reception.time_s):
                 self._publish_acars(joined)
         reception.icao24 = aircraft_address(reception.icao24)
@@ -102,20 +103,20 @@ class Normalizer:
             now_s,
         ):
             self.counts["duplicates"] += 1
-            # This copy's decoder may know an address that the first one's did not.
-            registration = registration_of(block) if block is not None and not block.damaged else None
-            self._tell_tracker(reception, reception.icao24, registration, reception.position, reception.callsign)
+            self._learn_from(reception)
         elif block is None:
             self._publish_link_frame(reception)
         elif reception.kind in UNBLOCKED_KINDS or reception.decoded is not None:
             self._publish_acars(Joined(reception))
         else:
+            if block.more:
+                self._learn_from(reception)
             for joined in self._blocks.add(reception, block, now_s):
                 self._publish_acars(joined)
 
     def take(self) -> tuple[list[tuple[str, bytes]], list[tuple[Receiver, Report]]]:
         """The events, each a topic and a line of JSON without its newline, and the tracker's reports so far."""
-        taken = self._events, self._reports
+        taken = [(topic, _encode(event)) for topic, event in self._events], self._reports
         self._events, self._reports = [], []
         return taken
 
@@ -134,10 +135,17 @@ class Normalizer:
     def load(self, parts: Mapping[str, bytes]) -> None:
         for table in self._tables:
             table.load(parts)
+        self._blocks.find_deadlines()
         if self._duplicates is not None:
             self._duplicates.load(parts)
         if TRANSFERS_PART in parts:
             self._transfers = msgspec.json.decode(parts[TRANSFERS_PART], type=Transfers)
+
+    def _learn_from(self, reception: Reception) -> None:
+        """One that makes no event of its own may know an address that the event's decoder does not."""
+        block = reception.block
+        registration = None if block is None or block.damaged else registration_of(block.tail, block.direction)
+        self._tell_tracker(reception, reception.icao24, registration, reception.position, reception.callsign)
 
     def _publish_link_frame(self, reception: Reception) -> None:
         if reception.x25_data is not None:
@@ -158,7 +166,7 @@ class Normalizer:
             reception.error = decoded.error
             self.counts[f"undecoded:{decoded.fault}"] += 1
 
-        registration = None if block.damaged else registration_of(block) or decoded.registration
+        registration = None if block.damaged else registration_of(block.tail, block.direction) or decoded.registration
         # The link's own address comes first: one in the text was typed into the avionics.
         icao24 = reception.icao24 or aircraft_address(decoded.icao24)
         icao24 = self._tell_tracker(reception, icao24, registration, decoded.position, decoded.flight_id)
@@ -207,8 +215,7 @@ class Normalizer:
         return icao24
 
     def _report(self, reception: Reception, report: Report) -> None:
-        receiver = Receiver(reception.source.site or "", reception.source.id)
-        report.receiver = receiver.id
+        receiver, report.receiver = _receiver_of(reception.source.site or "", reception.source.id)
         self._reports.append((receiver, report))
 
     def _emit(
@@ -228,7 +235,13 @@ class Normalizer:
             message=message if self._dialect == "0.2" else write_03(message, text),
             error=reception.error,
         )
-        self._events.append((topic, _encode(event)))
+        self._events.append((topic, event))
+
+
+@functools.lru_cache(maxsize=4096)
+def _receiver_of(site: str, name: str) -> tuple[Receiver, int]:
+    receiver = Receiver(site, name)
+    return receiver, receiver.id
 
 
 def _message_data(joined: Joined, block: acars.Block, app: Json) -> Json:
@@ -239,8 +252,8 @@ def _message_data(joined: Joined, block: acars.Block, app: Json) -> Json:
     if kind == "airframes":
         return {**link, "app": app} if link["payload"]["text"] else link
     fields = acars.block_fields(block, app)
-    if joined.blocks > 1:
-        fields["blocks"] = joined.blocks
+    if joined.blocks > 1 or block.count > 1:
+        fields["blocks"] = max(joined.blocks, block.count)
     if kind == "acars":
         return fields
     if kind == "avlc":

@@ -9,7 +9,7 @@ from string import ascii_uppercase
 
 import msgspec
 
-from skybus.datalink.acars import MAX_TEXT_LENGTH, Block, tail_key
+from skybus.datalink.acars import MAX_TEXT_LENGTH, Block
 from skybus.datalink.reception import Reception
 from skybus.datalink.tables import Table
 
@@ -20,6 +20,7 @@ BLOCK_TIMEOUT_S = 90.0
 STRAGGLER_TIMEOUT_S = 3.0
 MAX_BLOCKS = 26  # the standard allows 16
 MAX_OPEN_MESSAGES = 1024
+MAX_HELD_TEXT_LENGTH = 2 * MAX_TEXT_LENGTH  # of a block that is not the last, so that what is held stays small
 SEQUENCE_LETTERS = frozenset(ascii_uppercase)
 # Ground stations count to Z, or keep X, Y and Z for acknowledgements.
 WRAPPING_BLOCK_IDS = ("WA", "ZA", "wa", "za")
@@ -59,6 +60,8 @@ class Reassembler:
         self.ended = Table("ended", Partial, STRAGGLER_TIMEOUT_S, MAX_OPEN_MESSAGES)
         # Published, and kept to recognise late copies of their blocks.
         self.finished = Table("joined", Partial, BLOCK_TIMEOUT_S, MAX_OPEN_MESSAGES)
+        # By receiver: no stamp up to this makes one of its unfinished messages overdue.
+        self.first_overdue_s: dict[str, float] = {}
 
     @property
     def blocks_held(self) -> int:
@@ -69,10 +72,12 @@ class Reassembler:
         if downlink:
             if block.sequence not in SEQUENCE_LETTERS:
                 return [Joined(reception)]
-            key, place = f"{tail_key(block.tail)}/{block.label}/{block.number}", str(block.sequence)
+            key, place = f"{block.key}/{block.label}/{block.number}", str(block.sequence)
         else:
-            key, place = f"{tail_key(block.tail)}/{block.label}", block.block_id
+            key, place = f"{block.key}/{block.label}", block.block_id
         if block.damaged or not block.tail or place == " " or not (block.text or downlink):
+            return [Joined(reception)]
+        if block.more and len(block.text) > MAX_HELD_TEXT_LENGTH:
             return [Joined(reception)]
 
         finished = self.finished.get(key)
@@ -105,22 +110,37 @@ class Reassembler:
             self.finished.put(key, partial, now_s)
             return [*given_up, self._join(partial, already_joined)]
         (self.waiting if last.more else self.ended).put(key, partial, now_s)
+        self._note_deadline(partial)
         return given_up
 
     def expire(self, now_s: float) -> list[Joined]:
         """Give up on the messages whose next block is overdue."""
         self.finished.expire(now_s)
-        return [self._join(partial) for table in (self.ended, self.waiting) for partial in table.expire(now_s)]
+        overdue = self.ended.expire(now_s) + self.waiting.expire(now_s)
+        if len(self.first_overdue_s) > 4 * MAX_OPEN_MESSAGES:  # most of these receivers have nothing open any more
+            self.find_deadlines()
+        return [self._join(partial) for partial in overdue]
 
     def expire_by_stamp(self, receiver: str, time_s: float) -> list[Joined]:
         """The same for a backlog or a played log, whose own time runs faster than the clock."""
         given_up = []
         for table in (self.ended, self.waiting):
-            for key, partial in list(table.items()) if table else ():
-                if time_s - partial.time_s > BLOCK_TIMEOUT_S and partial.receiver == receiver:
+            for key, partial in list(table.items()):
+                if time_s > partial.time_s + BLOCK_TIMEOUT_S and partial.receiver == receiver:
                     table.remove(key)
                     given_up.append(self._join(partial))
+        self.find_deadlines()
         return given_up
+
+    def find_deadlines(self) -> None:
+        self.first_overdue_s.clear()
+        for table in (self.ended, self.waiting):
+            for _, partial in table.items():
+                self._note_deadline(partial)
+
+    def _note_deadline(self, partial: Partial) -> None:
+        deadline_s = partial.time_s + BLOCK_TIMEOUT_S
+        self.first_overdue_s[partial.receiver] = min(deadline_s, self.first_overdue_s.get(partial.receiver, deadline_s))
 
     def _join(self, partial: Partial, already_joined: bool = False) -> Joined:
         block, reception = _block_of(partial), partial.latest

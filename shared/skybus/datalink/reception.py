@@ -16,6 +16,7 @@ class Reception(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     arrival_s: float
     bearer: str
     source: EventSource
+    receiver: str  # the source's site and id as one key
     channel: Channel | None = None
     raw_frame_hex: str | None = None
     kind: str  # of the envelope's message: acars, avlc, hfdl, airframes or app
@@ -42,7 +43,3 @@ class Reception(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
         """Make this a message that cannot be decoded, and is still to be published."""
         self.kind, self.link, self.block = "app", {"kind": "text", "data": text}, None
         self.topic, self.fingerprint, self.error = TOPIC_UNKNOWN, text, reason
-
-    @property
-    def receiver(self) -> str:
-        return f"{self.source.site}\0{self.source.id}"

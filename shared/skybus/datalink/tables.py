@@ -23,9 +23,6 @@ class Table(Generic[Value]):
         self._changed: set[str] = set()
         self._saved: set[str] = set()
 
-    def __len__(self) -> int:
-        return len(self._entries)
-
     def get(self, key: str) -> Value | None:
         entry = self._entries.get(key)
         return None if entry is None else entry[2]

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 
 from skybus.datalink.apps import Direction
-from skybus.datalink.errors import Unreadable
+from skybus.datalink.errors import Unreadable, quoted
 from skybus.datalink.reception import Reception
 from skybus.events.datalink import Dialect
 from skybus.events.datalink_raw import RawMessage
@@ -14,7 +14,6 @@ from skybus.formats.datalink.frames import BEARERS, read_frame, read_text, split
 from skybus.formats.datalink.parser import JsonParser, receiver_name
 from skybus.formats.datalink.printer import Printer
 from skybus.formats.datalink.reader import read_message
-from skybus.formats.datalink.splitter import quoted
 
 # "datalink" is any decoder's JSON. The others are for `skybus decode` alone.
 FORMATS = ("datalink", "arinc622", "acars", "avlc")
@@ -30,7 +29,7 @@ Reject = Callable[[Unreadable], None]
 def recognise(head: bytes) -> str | None:
     """The format of a stream that begins so, if it is one of FORMATS. Hex is known by its checksums."""
     head = head[:HEAD_BYTES]
-    if next(JsonParser(_ignore).feed(head), None) is not None:
+    if JsonParser(_ignore).feed(head):
         return "datalink"
     if ARINC_622.search(head) and not head.lstrip().startswith(b"{"):
         return "arinc622"

@@ -18,7 +18,11 @@ from skybus.formats.datalink.receiving import open_reception
 SOURCE_ID, SOURCE_NAME = "airframes", "airframes.io"
 BEARERS = {
     **{name: name for name in ("vhf", "vdl2", "hfdl", "satcom", "decoded")},
-    "acars": "vhf", "vdl": "vdl2", "hf": "hfdl", "aero-acars": "satcom", "iridium-acars": "satcom",
+    "acars": "vhf",
+    "vdl": "vdl2",
+    "hf": "hfdl",
+    "aero-acars": "satcom",
+    "iridium-acars": "satcom",
 }
 # These labels exist in one direction only, and the feed's own `link_direction` is at times wrong.
 LABEL_DIRECTIONS: dict[str | None, Direction] = {"AA": "uplink", "BA": "downlink", "SQ": "uplink"}

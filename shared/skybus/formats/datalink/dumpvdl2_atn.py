@@ -90,7 +90,7 @@ def _tpdu(tpdu: Json) -> Json:
     name = atn.TPDU_TYPES.get(tpdu["tpdu_code"] & 0xF0, "Unknown")
     fields: Json = {"tpdu_type": name, "dst_ref": tpdu["dst_ref"], **_picked(tpdu, TPDU_FIELDS)}
     if tpdu.get("eot") is not None:
-        fields.update(eot=bool(tpdu["eot"]), roa=bool(tpdu.get("req_of_ack")))
+        fields.update(eot=bool(tpdu["eot"]), roa=int(tpdu.get("req_of_ack") or 0))
     if tpdu.get("disc_reason_code") is not None:
         fields["disc_reason"] = tpdu["disc_reason_code"]
     return fields

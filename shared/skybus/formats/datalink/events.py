@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 
 from skybus.datalink import avlc, hfdl
-from skybus.datalink.acars import Block, make_block, parse_block
+from skybus.datalink.acars import make_block, parse_block
 from skybus.datalink.apps import Direction, adopt_application
 from skybus.datalink.dialects import read_variant, untag
 from skybus.datalink.errors import Unreadable
@@ -17,10 +17,28 @@ from skybus.datalink.reception import Json, Reception
 from skybus.events.datalink import DecodedEvent
 from skybus.events.datalink_raw import RawMessage
 from skybus.formats.datalink.airframes import BEARERS, read_row
-from skybus.formats.datalink.receiving import open_reception
+from skybus.formats.datalink.receiving import MAX_NAME_LENGTH, open_reception
 
 DIRECTIONS: dict[str, Direction] = {"UL": "uplink", "DL": "downlink"}
-MAX_NAME_LENGTH = 64
+
+
+class AcarsFields(msgspec.Struct):
+    mode: str | None = None
+    tail: str | None = None
+    ack: str | dict[str, str] = "NAK"
+    label: str | None = None
+    block_id: dict[str, int | str] = {}
+    msg_nb: str | None = None
+    sequence: str | None = None
+    flight_id: str | None = None
+    sublabel: str | None = None
+    mfi: str | None = None
+    text: str | None = None
+    direction: str = ""
+    block_end: bool = True
+    blocks: int = 1
+    app: Any = None
+
 
 _decode = msgspec.json.Decoder(DecodedEvent, strict=False).decode
 
@@ -62,7 +80,7 @@ def _read_app(app: Any, reception: Reception, error: str | None) -> None:
     if name == "text" and error and reception.bearer != "decoded":
         reception.keep_as_text(str(content), error)
         return
-    reception.block = Block(text=str(content) if name == "text" else "")
+    reception.block = make_block(None, None, None, None, None, None, None, str(content) if name == "text" else "")
     if name != "text":
         _adopt(app, reception)
 
@@ -72,29 +90,29 @@ def _adopt(app: Any, reception: Reception) -> None:
     reception.fingerprint = msgspec.json.encode(reception.decoded.app).decode()
 
 
-def _read_acars(fields: Json, reception: Reception) -> None:
-    [block_id] = (fields.get("block_id") or {"UL": " "}).values()
-    ack = fields.get("ack")
+def _read_acars(content: Json, reception: Reception) -> None:
+    fields = msgspec.convert(content, AcarsFields)
+    ack = fields.ack["Other"] if isinstance(fields.ack, dict) else fields.ack
     block = reception.block = make_block(
-        fields.get("mode"),
-        fields.get("tail"),
-        ack["Other"] if isinstance(ack, dict) else ack.upper() if ack in ("Ack", "Nak") else ack,
-        fields.get("label"),
-        str(block_id),
-        fields.get("msg_nb") and fields["msg_nb"] + (fields.get("sequence") or ""),
-        fields.get("flight_id"),
-        fields.get("text"),
-        DIRECTIONS.get(fields.get("direction", "")),
-        fields.get("sublabel"),
-        fields.get("mfi"),
+        fields.mode,
+        fields.tail,
+        ack.upper() if ack in ("Ack", "Nak") else ack,
+        fields.label,
+        "".join(map(str, fields.block_id.values())),
+        fields.msg_nb and fields.msg_nb + (fields.sequence or ""),
+        fields.flight_id,
+        fields.text,
+        DIRECTIONS.get(fields.direction),
+        fields.sublabel,
+        fields.mfi,
     )
-    block.more = not fields.get("block_end", True)
-    block.whole = block.may_be_joined = "blocks" in fields
+    block.more, block.count = not fields.block_end, fields.blocks
+    block.whole = block.may_be_joined = fields.blocks > 1
     # datalink blanks a text that it has decoded as ARINC 622.
-    if not block.text and untag(fields.get("app") or "none")[0] != "none":
+    if not block.text and untag(fields.app or "none")[0] != "none":
         block.text = _text_in_frame(reception, block.direction)
         if not block.text:
-            _adopt(fields["app"], reception)
+            _adopt(fields.app, reception)
 
 
 def _text_in_frame(reception: Reception, direction: Direction | None) -> str:

@@ -1,12 +1,11 @@
 """One sender's bytes to routed objects."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from skybus.datalink.errors import Unreadable
+from skybus.formats.datalink.receiving import MAX_NAME_LENGTH
 from skybus.formats.datalink.routing import Route, route_json
 from skybus.formats.datalink.splitter import ObjectSplitter
-
-MAX_NAME_LENGTH = 64
 
 
 class JsonParser:
@@ -16,14 +15,16 @@ class JsonParser:
         self._reject, self._format = reject, format
         self._splitter = ObjectSplitter(reject)
 
-    def feed(self, data: bytes) -> Iterator[Route]:
+    def feed(self, data: bytes) -> list[Route]:
+        routes = []
         for piece in self._splitter.feed(data):
             try:
-                yield route_json(piece, self._format)
+                routes.append(route_json(piece, self._format))
             except Unreadable as error:
                 self._reject(error)
+        return routes
 
-    def feed_datagram(self, data: bytes) -> Iterator[Route]:
+    def feed_datagram(self, data: bytes) -> list[Route]:
         """A long object may continue in the next datagram, unless that is a message in itself."""
         if self._splitter.inside_object and _is_message(data):
             self._splitter.finish()
@@ -35,7 +36,7 @@ class JsonParser:
 
 def _is_message(data: bytes) -> bool:
     rejected: list[Unreadable] = []
-    return next(JsonParser(rejected.append).feed(data), None) is not None and not rejected
+    return bool(JsonParser(rejected.append).feed(data)) and not rejected
 
 
 def receiver_name(station: str | None) -> str:

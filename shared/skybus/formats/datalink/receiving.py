@@ -12,6 +12,7 @@ from skybus.events.datalink import Channel, EventSource
 from skybus.events.datalink_raw import RawMessage
 
 LATEST_TIME_S = 2**32  # the year 2106; a later stamp is in some other unit
+MAX_NAME_LENGTH = 64
 MAX_CHANNEL_HZ = 2**32
 SourceClass = Literal["iq", "events", "frames"]
 
@@ -34,11 +35,13 @@ def open_reception(
     if time_s is None or not 0 < time_s < LATEST_TIME_S:
         time_s = arrival_s
     channel_hz = round(channel_hz) if channel_hz and 0 < channel_hz < MAX_CHANNEL_HZ else None
+    source = source or source_of(raw.receiver, "events", raw.format, raw.site)
     return Reception(
         time_s=time_s,
         arrival_s=arrival_s or time_s,
         bearer=bearer,
-        source=source or source_of(raw.receiver, "events", raw.format, raw.site),
+        source=source,
+        receiver=f"{source.site}\0{source.id}",
         channel=None if channel_hz is None and signal_dbfs is None else Channel(bearer, channel_hz, signal_dbfs),
         kind=kind,
     )

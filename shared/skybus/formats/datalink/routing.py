@@ -18,13 +18,12 @@ import msgspec
 
 from skybus.datalink import hfdl
 from skybus.datalink.acars import tail_key
-from skybus.datalink.errors import Unreadable
+from skybus.datalink.errors import Unreadable, quoted
 from skybus.datalink.reception import Json, Reception
 from skybus.events.datalink_raw import RawMessage
 from skybus.formats.datalink.airframes import SOURCE_NAME
 from skybus.formats.datalink.events import count_messages
 from skybus.formats.datalink.reader import SHAPE_ERRORS, read_message
-from skybus.formats.datalink.splitter import quoted
 
 MAX_MESSAGES_IN_FRAME = 64
 TEXT_KEY_LENGTH = 8
