@@ -85,7 +85,8 @@ class Relay:
         from skybus_bridge import parcels  # a centre without sites never loads the compressor
 
         appends: list[Append] = []
-        producers, size = set(), 0
+        producers: set[str] = set()
+        size = 0
         for item in items:
             try:
                 parcel = parcels.parse_parcel(item)

@@ -53,6 +53,8 @@ class Bridge:
         self._greet_at_s = 0.0
         self._connected = False
         self._monitor.on_sample(self._sample)
+        if "site" not in settings.model_fields_set:
+            self._monitor.log.warning("give each site a --site name of its own, or the centre mixes their receivers up")
 
     async def run(self, stop: asyncio.Event) -> None:
         tasks = [asyncio.create_task(until(stop, work)) for work in (self._keep_packing(), self._keep_shipping())]

@@ -11,6 +11,7 @@ from skybus.bus import spool
 from skybus.bus.client import Limits
 from skybus.bus.inbox import inbox_key
 from skybus.bus.observations import ObservationWriter
+from skybus.bus.partition import Commit, Ledger, OwnedPartition, Place
 from skybus.bus.sequences import SeenSequences
 from skybus.bus.status import read_status, write_status
 from skybus.bus.streams import Stream, parse_entry, partition_key
@@ -208,6 +209,16 @@ async def test_junk_at_either_end_is_counted_and_blocks_nothing(network):
         await eventually(network.complete)
         await eventually(lambda: unpacker.monitor.counters["set_aside:parcel"] == 3)
     assert bridge.monitor.counters["skipped_entries"] == 2
+
+
+async def test_what_a_sites_own_workers_derive_stays_at_the_site(network):
+    batch = ObservationBatch(frames=memoryview(FRAME_RECORD.pack(-1, 0, 0, 0, 0, 0, 7, b"")))
+    owned = OwnedPartition(Place(Stream.DATALINK_RAW, "datalink", 0), 1, b"0-0", Ledger(), None)
+    owned.stage(Commit(appends=[(Stream.OBSERVATIONS, 0, msgspec.msgpack.encode(batch), 1)]), 0)
+    await network.site.link.pipeline([append.command() for append in owned.ledger.outbox.appends])
+    await network.hear(10)
+    async with network.relay(), network.bridge():
+        assert sorted(await eventually(network.arrived)) == list(range(10))
 
 
 async def test_a_spool_of_version_1_opens(network):

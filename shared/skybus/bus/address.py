@@ -98,7 +98,7 @@ def _parse(url: str, password_file: Path | None) -> RedisAddress:
         kind=kind,
         nodes=nodes,
         master=master,
-        db=int(db or options.get("db", 0)),
+        db=int(db or options.get("db", "0")),
         tls_files={name: options[name] for name in options.keys() & _TLS_FILES} if scheme == "rediss" else None,
         login=Login(unquote(parts.username or "") or None, password),
         sentinel_login=Login(options.get("sentinel_username"), sentinel_password),

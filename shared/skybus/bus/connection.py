@@ -3,7 +3,7 @@
 import asyncio
 import socket
 import ssl
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Self, cast
 
 import hiredis
@@ -16,21 +16,25 @@ Command = Sequence[Word]
 TIMEOUT_S = 10  # for an exchange, so a BLOCK must be shorter
 CONNECT_TIMEOUT_S = 3
 KEEPALIVE_S = 10  # a subscriber sends nothing, so only TCP can tell it that the server is gone
+READ_BYTES = 1 << 18
 PARSER_BUFFER_BYTES = 8 << 20  # kept between replies: growing it anew for each would cost page faults
-SMALL_WRITE_BYTES = 1 << 16
+LARGE_VALUE_BYTES = 1 << 14  # as a command's last word it goes to the socket as it is; packing would copy it twice
+
+_pack = cast(Callable[[tuple[Word, ...]], bytes], hiredis.pack_command)
 
 
 class NoHandshake(OSError):
     """The port is open, but TLS did not start."""
 
 
-class Connection(asyncio.Protocol):
+class Connection(asyncio.BufferedProtocol):
     """An error reply is returned as a hiredis.ReplyError. Anything else that goes wrong is an OSError, and final."""
 
     def __init__(self) -> None:
         self._loop = asyncio.get_running_loop()
         self._reader = hiredis.Reader()
         self._reader.setmaxbuf(PARSER_BUFFER_BYTES)
+        self._buffer = memoryview(bytearray(READ_BYTES))
         self._transport: asyncio.Transport
         self._replies: list[Any] = []
         self._wanted = 0
@@ -102,8 +106,11 @@ class Connection(asyncio.Protocol):
             self._transport.abort()
             self._wake()
 
-    def data_received(self, data: bytes) -> None:
-        self._reader.feed(data)
+    def get_buffer(self, sizehint: int) -> memoryview:
+        return self._buffer
+
+    def buffer_updated(self, nbytes: int) -> None:
+        self._reader.feed(self._buffer, 0, nbytes)  # type: ignore[arg-type]
         try:
             while (reply := self._reader.gets()) is not False:
                 self._replies.append(reply)
@@ -124,11 +131,18 @@ class Connection(asyncio.Protocol):
             raise self.failure
         if self._transport.is_closing():
             raise ConnectionResetError
-        packed = [hiredis.pack_command(tuple(command)) for command in commands]  # type: ignore[arg-type]
-        if sum(map(len, packed)) <= SMALL_WRITE_BYTES:
-            self._transport.write(b"".join(packed))
+        pieces: list[bytes] = []
+        for command in commands:
+            last = command[-1]
+            if type(last) is bytes and len(last) >= LARGE_VALUE_BYTES:
+                head = _pack((*command[:-1], b"")).removesuffix(b"0\r\n\r\n")
+                pieces += [b"%b%d\r\n" % (head, len(last)), last, b"\r\n"]
+            else:
+                pieces.append(_pack(tuple(command)))
+        if sum(map(len, pieces)) < LARGE_VALUE_BYTES:
+            self._transport.write(b"".join(pieces))
         else:
-            self._transport.writelines(packed)
+            self._transport.writelines(pieces)
 
     async def _take(self, count: int) -> list[Any]:
         if len(self._replies) < count and self.failure is None:

@@ -25,6 +25,10 @@ USUAL_PORT = 6379
 START_TIMEOUT_S = 120  # loading a snapshot on a small board
 STOP_TIMEOUT_S = 30
 SNAPSHOT_INTERVAL_S = 300  # what a power cut can cost of history and traces; a clean stop costs nothing
+# One process does all the work here, and each partition costs it a write twenty times a second and a commit.
+PARTITIONS = 4
+# Megabytes of pictures are replaced each second. glibc would hand each back to the kernel and fault in the next.
+_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(16 << 20), "MALLOC_TRIM_THRESHOLD_": str(32 << 20)}
 _PR_SET_PDEATHSIG = 1
 _log = logging.getLogger("skybus.redis")
 
@@ -82,6 +86,7 @@ async def embedded_server(port: int, data_dir: Path | None) -> AsyncIterator[Emb
             stdin=subprocess.DEVNULL,
             stdout=stack.enter_context(log.open("wb")),
             stderr=subprocess.STDOUT,
+            env=_KEEP_FREED_MEMORY | dict(os.environ),
             start_new_session=True,
             preexec_fn=_die_with_parent,
         )

@@ -137,7 +137,7 @@ class Link:
     async def _discover(self) -> list[Node]:
         # The URL's nodes stay among the guides: learned addresses are all stale once every pod has moved.
         learned = sorted(self._masters - set(self._guides)) if self.clustered else []
-        failures = []
+        failures: list[BusError] = []
         for node in self._guides + learned:
             try:
                 owners = await self._ask_guide(node)

@@ -14,7 +14,7 @@ from skybus.bus.client import Bus, load_script
 from skybus.bus.link import Command
 from skybus.bus.producer import Numbering
 from skybus.bus.sequences import SeenSequences
-from skybus.bus.streams import START, Append, Entry, Stream, partition_key
+from skybus.bus.streams import START, Append, Entry, Meta, Stream, partition_key
 
 LEDGER_VERSION = 1
 KEEP_READ_MS = 1000  # entries outlive their groups' reads by this much, for readers that keep no position
@@ -97,6 +97,11 @@ class Place:
         return position or START, ledger, Checkpoint(state, named)
 
 
+def is_derived(meta: Meta) -> bool:
+    """Whether an entry came from a worker's commit, whose producer is GROUP:PARTITION:TOKEN, and not from a source."""
+    return ":" in meta.producer
+
+
 class OwnedPartition:
     def __init__(self, place: Place, token: int, position: bytes, ledger: Ledger, handler: Handler) -> None:
         self.place, self.handler, self.ledger = place, handler, ledger
@@ -129,7 +134,7 @@ class OwnedPartition:
             if key not in inline:
                 # Named by commit, so a late retry from a broken connection cannot replace a newer commit's value.
                 staging = f"{key}:staged:{self._token}:{self._commits}"
-                self.staged.append(("SET", staging, value, "EX", STAGING_TTL_S))
+                self.staged.append(("SETEX", staging, STAGING_TTL_S, value))
                 keys += [staging, key]
         changed = [item for name, value in commit.parts.items() if value is not None for item in (name, value)]
         deleted = [name for name, value in commit.parts.items() if value is None]

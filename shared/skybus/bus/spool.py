@@ -17,7 +17,7 @@ import msgspec
 from skybus.bus.caps import stream_keys
 from skybus.bus.client import Bus, load_script
 from skybus.bus.connection import Word
-from skybus.bus.partition import KEEP_READ_MS
+from skybus.bus.partition import KEEP_READ_MS, is_derived
 from skybus.bus.sequences import SeenSequences
 from skybus.bus.streams import (
     START,
@@ -185,7 +185,8 @@ class Spool:
             except ValueError as error:
                 self._monitor.problem("skipped_entries", f"skipped an entry of {stream}: {error}")
                 continue
-            if seen.add(entry.meta, id_ms(entry.id)):
+            # The centre's workers derive the same again from the messages that it came from.
+            if not is_derived(entry.meta) and seen.add(entry.meta, id_ms(entry.id)):
                 entries.append(entry)
         return entries
 
@@ -216,7 +217,8 @@ class Spool:
     async def _oldest(self, size: int, end: bytes, spared: Sequence[bytes] = ()) -> list[_Held]:
         """The oldest parcels that make up `size`, or as near as one read comes."""
         likely = min(MAX_BACKLOG_PARCELS, 1 + size * self.state.parcels // max(1, self.state.size))
-        chosen, start = [], b"-"
+        chosen: list[_Held] = []
+        start = b"-"
         while not chosen and (held := await self._range(start, end, "COUNT", likely + (start != b"-") * len(spared))):
             for at, spooled in held:
                 if size > 0 and at not in spared:

@@ -1,0 +1,63 @@
+"""A site loses its link to the centre."""
+
+import itertools
+import time
+
+import pytest
+
+from tests.chaos.network import FULL
+from tests.support import wait_for
+
+pytestmark = pytest.mark.skipif(not FULL, reason="test_faults.py and tests/skybus_bridge have the short forms")
+OUTAGE_S = 120
+
+
+def spool(trial, name):
+    return trial.running["bridge"][0].metric(f"skybus_spool_{name}")
+
+
+def longest_gap_s(times_ms, until_ms):
+    return max(later - earlier for earlier, later in itertools.pairwise([*times_ms, until_ms])) / 1000
+
+
+def test_a_site_that_is_cut_off_loses_nothing(trial, report):
+    trial.begin()
+    trial.uplink.set("silent")
+    time.sleep(OUTAGE_S)
+    waiting, size = spool(trial, "waiting"), spool(trial, "bytes")
+    assert waiting > 0
+    trial.uplink.set("up")
+    back_s, began = time.time(), time.monotonic()
+    live_s = trial.wait_until_all_move()
+    left = spool(trial, "waiting")
+    wait_for(lambda: time.sleep(0.2) or spool(trial, "waiting") < waiting / OUTAGE_S, 60)
+    caught_up_s = time.monotonic() - began
+    trial.assert_same_as_without_faults()
+
+    assert left > waiting / 4, "live traffic waited for the backlog"
+    calm, faulted = (network.trace_times_ms(trial.addresses) for network in (trial.calm, trial.centre))
+    gaps = [max(longest_gap_s(times, back_s * 1000) for times in traces) for traces in (calm, faulted)]
+    report(
+        f"{waiting:.0f} spooled at {size / waiting:.1f} bytes each; live after {live_s:.1f} s, backlog in after "
+        f"{caught_up_s:.1f} s; longest gap in a trace {gaps[1]:.0f} s, and {gaps[0]:.0f} s without the outage"
+    )
+    assert gaps[1] < min(1.5 * gaps[0], OUTAGE_S / 2)
+
+
+def test_what_a_full_spool_drops_is_counted_exactly(trial, report):
+    trial.begin(bridge_options=("--spool-limit-mb", 0.1), datalink_at_site=False)
+    trial.uplink.set("deaf")
+    wait_for(lambda: time.sleep(0.2) or spool(trial, "dropped") > 0)
+    trial.running["bridge"].pop().process.kill()
+    trial.start("bridge")
+    time.sleep(3)
+    trial.uplink.set("up")
+    trial.wait_until_all_move()
+    trial.end_traffic()
+    dropped = spool(trial, "dropped")
+    assert dropped > 0
+    wait_for(lambda: time.sleep(0.2) or trial.calm.messages() - trial.centre.messages() <= dropped)
+    report(
+        f"counted as dropped: {dropped:.0f}; missing at the centre: {trial.calm.messages() - trial.centre.messages()}"
+    )
+    assert trial.calm.messages() - trial.centre.messages() == dropped
