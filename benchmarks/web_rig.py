@@ -43,7 +43,7 @@ def offline_page(width: int = 1440, height: int = 900) -> Iterator[Any]:
 
     with sync_playwright() as playwright:
         no_names = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=[no_names])
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=[no_names, "--disable-gpu"])
         page = browser.new_page(viewport={"width": width, "height": height})
         page.route(lambda url: not url.startswith("http://127.0.0.1:"), lambda route: route.abort())
         page.set_default_timeout(120_000)

@@ -68,7 +68,7 @@ def open_page():
     with sync_playwright() as playwright:
         # No name resolves, so neither the page nor the browser itself can reach out.
         offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-        browser = playwright.chromium.launch(executable_path=program("chromium"), args=[offline])
+        browser = playwright.chromium.launch(executable_path=program("chromium"), args=[offline, "--disable-gpu"])
 
         def open_at(url, viewport=WIDE, **options):
             page = browser.new_page(viewport=viewport, **options)

@@ -66,7 +66,7 @@ async function configure() {
   const { demo, basemap_url: tiles, basemap_credit: credit } = await getJson("api/config");
   find("#demo").hidden = !demo;
   setText(find("#credit"), tiles && credit ? credit : CREDIT);
-  await map.loadGround(tiles);
+  await map.ground.load(tiles);
 }
 
 function fitAll() {

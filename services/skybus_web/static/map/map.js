@@ -1,13 +1,10 @@
 // The map: two canvases, the ground and the traffic over it, each drawn only when it has changed.
 
 import { find, freshContext } from "../dom.js";
-import { drawAirports, loadAirports } from "./airports.js";
 import { Camera } from "./camera.js";
 import { listenForGestures } from "./gestures.js";
+import { Ground } from "./ground.js";
 import { showLegend, showScale } from "./key.js";
-import { drawOutlines, loadOutlines } from "./outlines.js";
-import { drawReceivers } from "./receivers.js";
-import { Tiles } from "./tiles.js";
 import { drawTraffic, locate } from "./traffic.js";
 
 const REACH_PX = 20;
@@ -18,16 +15,12 @@ const BUSY_SHARE = 0.1;
 
 export class LiveMap {
   camera = new Camera();
+  ground = new Ground(find("#ground"), () => this.redraw());
   /** The aircraft on screen at the last frame, with their `left` and `top`. */
   shown = [];
   #selected = null;
   #hovered = null;
   #trace = [];
-  #sites = { receivers: [], coverage: {} };
-  #outlines = [];
-  #airports = [];
-  #tiles = null;
-  #groundStale = true;
   #frameRequested = false;
   #timer;
   #centre = null;
@@ -56,17 +49,11 @@ export class LiveMap {
     showLegend();
   }
 
-  /** Loads what is missing of the ground, so it can be called again after a failure. */
-  async loadGround(tileTemplate) {
-    this.#tiles = tileTemplate ? new Tiles(tileTemplate, () => this.#redrawGround()) : null;
-    if (!this.#outlines.length) [this.#outlines, this.#airports] = await Promise.all([loadOutlines(), loadAirports()]);
-    this.#redrawGround();
-  }
-
   /** Runs `change`, which moves the camera. A `cause` names what the user did to ask for it. */
   move(change, cause) {
     change();
-    this.#redrawGround();
+    showScale(this.camera);
+    this.redraw();
     this.onMove(cause);
   }
 
@@ -80,11 +67,6 @@ export class LiveMap {
     this.redraw();
   }
 
-  showSites(sites) {
-    this.#sites = sites;
-    this.#redrawGround();
-  }
-
   redraw() {
     if (this.#frameRequested) return;
     this.#frameRequested = true;
@@ -95,7 +77,7 @@ export class LiveMap {
     const started = performance.now();
     const { camera } = this;
     this.#frameRequested = false;
-    if (this.#groundStale) this.#drawGround();
+    this.ground.show(camera);
     this.shown = locate(this.fleet, camera);
     drawTraffic(freshContext(find("#traffic"), camera.width, camera.height), camera, this.shown, {
       selected: this.fleet.aircraft.get(this.#selected),
@@ -115,22 +97,6 @@ export class LiveMap {
     const before = this.#centre?.window === centre.window ? this.#centre : centre;
     this.#centre = centre;
     Object.assign(this.camera, { width: width || 1, height: height || 1 }).pan(centre.x - before.x, centre.y - before.y);
-  }
-
-  #redrawGround() {
-    this.#groundStale = true;
-    this.redraw();
-  }
-
-  #drawGround() {
-    const { camera } = this;
-    const context = freshContext(find("#ground"), camera.width, camera.height);
-    drawOutlines(context, camera, this.#outlines);
-    drawAirports(context, camera, this.#airports);
-    this.#tiles?.draw(context, camera);
-    drawReceivers(context, camera, this.#sites);
-    showScale(camera);
-    this.#groundStale = false;
   }
 
   #nearest(x, y) {

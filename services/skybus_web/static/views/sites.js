@@ -95,7 +95,7 @@ export class SitesView {
 
   #render({ receivers, workers, inputs, coverage, exact_positions: exact }) {
     this.#receivers = receivers;
-    this.map.showSites({ receivers, coverage, chosen: this.#visible && this.#chosen, named: this.#visible });
+    this.map.ground.showSites({ receivers, coverage, chosen: this.#visible && this.#chosen, named: this.#visible });
     showWelcome(inputs);
     if (!this.#visible) return;
     update(find("#receivers"), receivers.slice(0, MOST_LISTED).map((receiver) => receiverRow(receiver, receiver.id === this.#chosen)));
