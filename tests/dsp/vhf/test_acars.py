@@ -32,6 +32,13 @@ def test_blocks_of_every_length_are_read():
     assert heard("acars", audio, RATE_HZ) == blocks
 
 
+def test_no_block_is_lost_to_the_one_right_after_it():
+    random = np.random.default_rng(5)
+    blocks = [random_block(random, length % 20) for length in range(150)]
+    bursts = [acars_audio(block, RATE_HZ, random.uniform(-3e-4, 3e-4), prekey_bits=32) for block in blocks]
+    assert heard("acars", in_noise(bursts, RATE_HZ), RATE_HZ) == blocks
+
+
 def test_an_uplink_without_text_is_read():
     block = b"2\xae\xce1\xb32\xb34\xb5\xdf\x7f\xc1\x83"
     block += crc(block, 0).to_bytes(2, "little")

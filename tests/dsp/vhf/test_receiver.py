@@ -65,7 +65,7 @@ def test_any_chunking_gives_the_same_frames(traffic, cuts):
     assert [a.time_ns - b.time_ns for a, b in zip(cut, whole, strict=True)] == pytest.approx([0] * 3, abs=1000)
 
 
-def test_frames_come_out_within_150_ms_of_their_end_while_the_stream_goes_on(traffic):
+def test_frames_come_out_while_the_stream_goes_on(traffic):
     samples = np.concatenate((traffic, np.zeros(RATE_HZ // 10, np.complex64)))
     assert len(receiver_of().feed(SampleBlock(encoded(samples, "cf32"), 0, 0))) == 3
 

@@ -41,9 +41,11 @@ MAX_END_DOUBT = 1.5  # the wrong bits of ETX and DEL may add up to one of full s
 EQUALISER_REACH = 3
 EQUALISER_GAIN = 0.85  # it is believed only if it leaves less than this of the error
 FADE_BITS = 96  # over which the amplitude is taken to be steady
-CLICK_BITS, CLICK_RATIO = 8, 2.5  # bits in a stretch whose error is this much above the usual are trusted less
+CLICK_BITS = 6  # over which the error is averaged to find clicks, whose bits are trusted less
+CLICK_EXCESS = 1.5  # the error may exceed the usual by this many times through noise alone
 STEADY = Loop(first_rate=0.008, phase_walk=0.004, rate_walk=2e-5, least_noise=0.05, timing_per_phase=1 / math.tau)
 AGILE = STEADY._replace(first_rate=0.02, phase_walk=0.04, rate_walk=3e-4)
+BATCH_S = 0.15  # a channel is so narrow that handling it for each block of a radio would be mostly overhead
 LEVEL_HISTORY_S = 1.5  # longer than any block
 
 
@@ -86,17 +88,22 @@ class AcarsDemodulator:
     def __init__(self, rate_hz: float, offsets_hz: list[float], counts: Counter[str]) -> None:
         design = filters.lowpass(min(am.PASS_HZ, 0.4 * rate_hz), min(am.STOP_HZ, 0.6 * rate_hz))
         self._channelizer = Channelizer(rate_hz, offsets_hz, design, am.RATE_HZ)
+        self._held: list[Samples] = []
         self._detector = am.AmDetector(len(offsets_hz))
         self._channels = [AudioDemodulator(am.RATE_HZ, counts) for _ in offsets_hz]
         self._carriers: Floats = np.zeros((len(offsets_hz), 0), np.float32)  # the amplitude in each recent hop
         self._first_hop = 0
 
     def feed(self, samples: Samples) -> list[list[Burst]]:
-        return self._hear(self._detector.feed(self._channelizer.feed(samples)), last=False)
+        self._held.append(self._channelizer.feed(samples))
+        if sum(rows.shape[1] for rows in self._held) < BATCH_S * am.RATE_HZ:
+            return [[] for _ in self._channels]
+        rows, self._held = np.hstack(self._held), []
+        return self._hear(self._detector.feed(rows), last=False)
 
     def finish(self) -> list[list[Burst]]:
-        audio = np.hstack((self._detector.feed(self._channelizer.finish()), self._detector.finish()))
-        return self._hear(audio, last=True)
+        rows = np.hstack((*self._held, self._channelizer.finish()))
+        return self._hear(np.hstack((self._detector.feed(rows), self._detector.finish())), last=True)
 
     def _hear(self, audio: Floats, last: bool) -> list[list[Burst]]:
         old = max(0, self._carriers.shape[1] - int(LEVEL_HISTORY_S * am.RATE_HZ / am.HOP))
@@ -130,11 +137,11 @@ def _read_burst() -> Reader:
         count = len(_KNOWN) + 8 * min(shortest + STEP_BYTES, MAX_BLOCK_BYTES + 1)
         samples = mixed((yield samples_for(count, CLOCK_ERROR)), to_high_tone)
         for loop in (STEADY, AGILE):
-            symbols = _tracker().follow(samples, lock, loop, count)
-            for length in itertools.islice(_lengths(symbols.real[len(_KNOWN) :], shortest), ENDS_TRIED - tried):
+            soft = _tracker().follow(samples, lock, loop, count, smooth=False).real[len(_KNOWN) :]
+            for length in itertools.islice(_lengths(soft, shortest), ENDS_TRIED - tried):
                 bits, tried = len(_KNOWN) + 8 * length, tried + 1
-                if block := _read_block(symbols[:bits]):
-                    as_heard = np.packbits(symbols.real[len(_KNOWN) : bits] > 0, bitorder="little").tobytes()
+                if block := _read_block(_tracker().follow(samples, lock, loop, bits)):
+                    as_heard = np.packbits(soft[: 8 * length] > 0, bitorder="little").tobytes()
                     return Burst([block], start_s, start_s + bits / BIT_RATE, level, block != as_heard)
         if tried == ENDS_TRIED:
             break
@@ -158,20 +165,20 @@ def _read_block(symbols: Samples) -> bytes | None:
     signs[: len(_KNOWN)] = _KNOWN.real
     soft = symbols.real.astype(np.float64)
     error = _mean_around(abs(symbols - _mean_around(abs(soft), FADE_BITS) * _with_leaks(signs)) ** 2, CLICK_BITS) + 1e-9
-    trust = np.minimum(1, CLICK_RATIO * np.partition(error, len(error) // 2)[len(error) // 2] / error)
-    confidence, noise = _confidence(soft)
-    if block := _checked(confidence * trust):
+    trust = 1 / np.maximum(1, error / np.partition(error, len(error) // 2)[len(error) // 2] - CLICK_EXCESS)
+    confidence, noise = _confidence(soft, trust)
+    if block := _checked(confidence):
         return block
     inputs = np.column_stack((symbols.real, symbols.imag))
-    confidence, less_noise = _confidence(equalised(inputs, signs, EQUALISER_REACH))
-    return _checked(confidence * trust) if less_noise < EQUALISER_GAIN * noise else None
+    confidence, less_noise = _confidence(equalised(inputs, signs, EQUALISER_REACH), trust)
+    return _checked(confidence) if less_noise < EQUALISER_GAIN * noise else None
 
 
-def _confidence(soft: NDArray[np.float64]) -> tuple[NDArray[np.float64], float]:
-    """Each bit's log odds of being 1 in a signal that may fade, and the noise over the signal."""
-    amplitude = _mean_around(abs(soft), FADE_BITS)
-    variance = float(np.mean((abs(soft) - amplitude) ** 2)) + 1e-9
-    return 2 * amplitude * soft / variance, variance / (float(np.mean(amplitude**2)) + 1e-9)
+def _confidence(soft: NDArray[np.float64], trust: NDArray[np.float64]) -> tuple[NDArray[np.float64], float]:
+    """Each bit's log odds of being 1 in a signal that may fade, and the noise over the signal between clicks."""
+    amplitude = _mean_around(abs(soft) * trust, FADE_BITS) / _mean_around(trust, FADE_BITS)
+    variance = float(np.mean((abs(soft) - amplitude) ** 2 * trust)) + 1e-9
+    return 2 * amplitude * soft * trust / variance, variance / (float(np.mean(amplitude**2)) + 1e-9)
 
 
 def _mean_around(values: NDArray[np.float64], width: int) -> NDArray[np.float64]:

@@ -144,16 +144,18 @@ class Tracker:
             return best
         return self._fit(samples, best.position + step * (late - early) / (2 * (2 * best.fit - early - late)))
 
-    def follow(self, samples: Samples, lock: Lock, loop: Loop, count: cython.long) -> Samples:
+    def follow(self, samples: Samples, lock: Lock, loop: Loop, count: cython.long, smooth: bool = True) -> Samples:
         """`count` symbols from the preamble's first on, turned and scaled onto the unit constellation.
 
-        The carrier is followed forwards and then backwards, so that each symbol's phase rests on both its sides.
+        To `smooth` is to follow the carrier back again, so that each symbol's phase rests on both its sides. That does
+        harm if the signal ends before `count`.
         """
         symbols, track = np.empty(count, np.complex64), np.empty((count, 2), np.float32)
         carrier = Carrier(lock, loop)
         self._forwards(samples, lock, loop, carrier, floats(symbols), floats(track), count)
-        carrier.turn_back()
-        self._backwards(carrier, floats(symbols), floats(track), count)
+        if smooth:
+            carrier.turn_back()
+            self._backwards(carrier, floats(symbols), floats(track), count)
         return symbols
 
     @cython.cfunc
@@ -167,7 +169,7 @@ class Tracker:
         track: cython.p_float,
         count: cython.long,
     ) -> cython.void:
-        """Sample each symbol as the clock is followed, and note the phase expected for it and that phase's variance."""
+        """Read each symbol as clock and carrier are followed, and note the phase and its variance in `track`."""
         source = floats(samples)
         length: cython.long = len(samples)
         position: cython.double = lock.position
@@ -178,10 +180,10 @@ class Tracker:
         for n in range(count):
             symbol, known = symbols + 2 * n, self._known + 2 * n
             self._read(source, length, position, symbol)
-            symbol[0], symbol[1] = symbol[0] * scale, symbol[1] * scale
             track[2 * n], track[2 * n + 1] = carrier.phase, carrier.phase_variance
-            c, s = cosf(carrier.phase), sinf(carrier.phase)
+            c, s = cosf(carrier.phase) * scale, sinf(carrier.phase) * scale
             i, q = symbol[0] * c + symbol[1] * s, symbol[1] * c - symbol[0] * s
+            symbol[0], symbol[1] = i, q
             point = self._nearest(atan2f(known[1], known[0]) if n < self._known_count else atan2f(q, i))
             c, s = cosf(point), sinf(point)
             advance = carrier.update(q * c - i * s)
@@ -193,17 +195,17 @@ class Tracker:
     def _backwards(
         self, carrier: Carrier, symbols: cython.p_float, track: cython.p_float, count: cython.long
     ) -> cython.void:
-        """Turn each symbol by the weighted mean of both passes' phases. They may have slipped apart by whole points."""
+        """Move each symbol to the weighted mean of both passes' phases, which may have slipped apart by whole points."""
         slip = 0.0
         for n in range(count - 1, -1, -1):
             i, q = symbols[2 * n], symbols[2 * n + 1]
             apart = track[2 * n] - carrier.phase
             slip += SLIP_GAIN * (apart - slip)
-            weight = carrier.phase_variance / (carrier.phase_variance + track[2 * n + 1])
-            phase = carrier.phase + weight * (apart - self._nearest(slip))
-            c, s = cosf(phase), sinf(phase)
-            symbols[2 * n], symbols[2 * n + 1] = i * c + q * s, q * c - i * s
-            point = phase + self._nearest(atan2f(symbols[2 * n + 1], symbols[2 * n]))
+            apart -= self._nearest(slip)
+            turn = apart * track[2 * n + 1] / (carrier.phase_variance + track[2 * n + 1])
+            c, s = cosf(turn), sinf(turn)
+            symbols[2 * n], symbols[2 * n + 1] = i * c - q * s, q * c + i * s
+            point = self._nearest(atan2f(symbols[2 * n + 1], symbols[2 * n])) - apart
             carrier.update(q * cosf(point) - i * sinf(point))
 
     @cython.cfunc

@@ -33,6 +33,7 @@ HEADER_SUSPECTS = 4
 MIN_FRAME_OCTETS = 11
 MIN_LENGTH_BITS = 8 * MIN_FRAME_OCTETS
 MEDIAN_OVER_DEVIATION = 0.6745  # of the size of Gaussian noise
+LAYOUTS_KEPT = 16  # a few short lengths make up most traffic, and the longest layout takes 1 MB
 GOOD_RESIDUE = 0x1D0F
 # Check bits that repair may not spend. With the frame check they leave a wrong frame one chance in 8 million.
 SPARE_CHECK_BITS = 8
@@ -54,7 +55,7 @@ class Decisions:
         self._symbols = symbols
         self._angles = np.angle(symbols) / SECTOR
         self._points = np.rint(self._angles).astype(np.intp)
-        self.bits = _GRAY_BITS[np.diff(self._points) % POINTS].ravel()
+        self.bits = _GRAY_BITS.take(self._points[1:] - self._points[:-1], axis=0, mode="wrap").ravel()
         self.bits ^= _scrambler()[: len(self.bits)]
 
     @functools.cached_property
@@ -182,13 +183,15 @@ def _weak_symbols(
         ]
 
 
-def _blocks(octets: int) -> Iterator[tuple[NDArray[np.intp], int]]:
+@functools.lru_cache(LAYOUTS_KEPT)
+def _blocks(octets: int) -> list[tuple[NDArray[np.intp], int]]:
     """For each block, where its bits are in the burst, and how many of its octets are data."""
     sizes = [min(DATA_OCTETS, octets - first) for first in range(0, octets, DATA_OCTETS)]
     checks = [check_octets(size) for size in sizes]
-    for row, size in enumerate(sizes):
-        sent = np.concatenate((_interleaved(sizes, row), octets + _interleaved(checks, row)))
-        yield (HEADER_BITS + 8 * sent[:, None] + np.arange(8)).ravel(), size
+    rows = (np.concatenate((_interleaved(sizes, row), octets + _interleaved(checks, row))) for row in range(len(sizes)))
+    return [
+        ((HEADER_BITS + 8 * sent[:, None] + np.arange(8)).ravel(), size) for sent, size in zip(rows, sizes, strict=True)
+    ]
 
 
 def _interleaved(sizes: list[int], row: int) -> NDArray[np.intp]:
