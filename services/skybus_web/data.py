@@ -82,12 +82,13 @@ class Data:
         (stored,) = await read_traces(self._bus, [address])
         if not stored or not name.endswith(request.match_info["folder"]):
             raise web.HTTPNotFound(text="there is no such trace\n")
+        kind = request.match_info["kind"]
         try:
-            trace = merge_points(unpack_points(address, stored))
+            content = await asyncio.to_thread(lambda: trace_json(merge_points(unpack_points(address, stored)), kind))
         except ValueError as error:
             self._monitor.problem("skipped_traces", str(error))
             raise web.HTTPInternalServerError(text=f"{error}\n") from None
-        return await Body(trace_json(trace, request.match_info["kind"])).reply(request)
+        return await Body(content).reply(request)
 
     async def query(self, request: web.Request) -> web.Response:
         sky = await self._sky()

@@ -4,11 +4,14 @@ import asyncio
 import contextlib
 import os
 import tempfile
+import time
 from pathlib import Path
 
 from skybus.errors import InputError, UsageError
 from skybus.runtime.monitor import Monitor
 from skybus.transports.files import read_chunks
+
+ABANDONED_S = 10  # a temporary file this old was left by a writer that was killed
 
 
 class Directory:
@@ -18,13 +21,17 @@ class Directory:
         self.path, self._monitor = path, monitor
         self.failures = 0
 
-    def check(self) -> None:
+    def prepare(self) -> None:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=self.path).close()
         except OSError as error:
             cause = "it is not a directory" if isinstance(error, FileExistsError) else error.strerror
             raise UsageError(f"cannot write to {self.path} (--write-json): {cause}") from None
+        for leftover in self.path.glob("*.json.??????.tmp"):
+            with contextlib.suppress(OSError):
+                if time.time() - leftover.stat().st_mtime > ABANDONED_S:
+                    leftover.unlink()
 
     async def write(self, name: str, content: bytes | None) -> bool:
         """`replace`, off the event loop, which a slow disk must not hold up."""

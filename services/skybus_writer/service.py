@@ -36,6 +36,7 @@ COMMIT_INTERVAL_S = 5  # traces and counters can wait this long, and each commit
 TRACE_FILES_INTERVAL_S = 1
 CHORES_INTERVAL_S = 5  # divides the history's interval, and is less than a status report's life
 SURVEY_MS_PER_AIRCRAFT = 3  # between looks at coverage, so that its cost does not grow with the sky
+SLOW_FILES_INTERVAL_S = 10  # as readsb writes stats.json
 RETRY_S = 0.5
 LAST_TRACE_FILES_S = 5  # of the time that a service has to stop
 HISTORY_COMPRESSION = 10  # about; a replay holds its history's pictures uncompressed until the end
@@ -60,13 +61,13 @@ class Writer:
         open_partition = functools.partial(PartitionWriter, context)
         self._worker = Worker(bus, monitor, Stream.TRACKS, WRITER_GROUP, open_partition, interval_s=COMMIT_INTERVAL_S)
         self._coverage: Coverage | None = None  # while we lead
-        self._surveyed_ms = 0
+        self._surveyed_ms = self._round_of_files = 0
         self._history_restored = False
         monitor.on_sample(self._sample)
 
     async def run(self, stop: asyncio.Event) -> None:
         if self._directory:
-            self._directory.check()
+            self._directory.prepare()
         if self._replayed is not None:
             await self._replay(self._replayed, stop)
             return
@@ -119,8 +120,10 @@ class Writer:
                 self._surveyed_ms = sky.now_ms
         else:
             self._coverage = None
-        if self._directory:
+        round_of_files = now_ms // (SLOW_FILES_INTERVAL_S * 1000)
+        if self._directory and round_of_files != self._round_of_files:
             await self._write_slow_files(self._directory, reports, now_ms)
+            self._round_of_files = round_of_files
         # In the middle of a second, when its sky is ready and the trackers are at rest.
         return CHORES_INTERVAL_S - (self._bus.now_ns() / 1e9 - 0.5) % CHORES_INTERVAL_S + 0.01
 

@@ -1,10 +1,12 @@
+import contextlib
 import json
+import random
 from urllib.parse import parse_qsl
 
 import pytest
 from geographiclib.geodesic import Geodesic
 
-from skybus.picture.query import parse_query
+from skybus.picture.query import MAIN_QUERIES, parse_query
 from skybus.picture.sky import Sky
 from tests.picture.pictures import NOW_MS, picture_of
 
@@ -86,3 +88,17 @@ def test_distance_and_direction_are_the_great_circles():
 def test_a_bad_query_is_told_why(text, message):
     with pytest.raises(ValueError, match=message):
         parse_query(parse_qsl(text, keep_blank_values=True))
+
+
+def test_any_query_gets_an_answer_or_a_value_error():
+    rng = random.Random(1)
+    sky = Sky([picture_of(AIRCRAFT)], NOW_MS)
+    filters = ["filter_squawk", "filter_callsign_prefix", "above_alt_baro", "filter_type", "jv2", "x"]
+    words = ["0", "-1", "47", "180", "1e308", "nan", "é\udc80", "", "~00000c", "SWR12345678", "\0"]
+    answered = 0
+    for _ in range(5000):
+        names = rng.choice(MAIN_QUERIES), *rng.sample(filters, rng.randrange(2))
+        with contextlib.suppress(ValueError):
+            query = parse_query((name, ",".join(rng.choices(words, k=rng.randrange(5)))) for name in names)
+            answered += sky.select(query)[0] <= len(AIRCRAFT)
+    assert answered > 1000

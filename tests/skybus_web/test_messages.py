@@ -1,9 +1,12 @@
+import contextlib
 import json
+import random
 
 import msgspec
 import pytest
 
 from skybus.bus.topics import topic_key
+from skybus.events.datalink import TOPICS
 from skybus.formats import datalink
 from skybus_web import messages
 from skybus_web.dialogue import exchanges
@@ -104,3 +107,22 @@ async def test_only_the_newest_are_kept_in_order_and_once_each(bus, redis_url, m
             await publish(bus, "datalink-acars", str(number))
         await eventually(has_all)
         assert await numbers() == list(range(35, 23, -1))
+
+
+def test_an_event_of_any_shape_gets_a_summary_or_a_value_error():
+    rng = random.Random(1)
+    keys = ["text", "label", "direction", "tags", "adsc", "control", "elements", "header", "lcf", "src", "kind", "pdu"]
+
+    def value(depth):
+        if depth == 0 or rng.random() < 0.3:
+            return rng.choice([None, 1, "", "UL", [], {}])
+        members = {key: value(depth - 1) for key in rng.sample(keys, 3)}
+        return members if rng.random() < 0.7 else list(members.values())
+
+    summarised = 0
+    for _ in range(1500):
+        source = {"id": "", "name": "", "class": "iq"}
+        event = {"event": "message", "bearer": "vhf", "source": source, "message": value(3)}
+        with contextlib.suppress(ValueError):
+            summarised += isinstance(summarise(rng.choice(TOPICS[:3]), "1-0", json.dumps(event).encode()).text, str)
+    assert summarised > 500

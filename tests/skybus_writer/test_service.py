@@ -1,16 +1,25 @@
+import contextlib
+import functools
 import gzip
 import json
+import os
 
 import pytest
 
+from skybus.bus.client import Bus
+from skybus.bus.coverage import read_outlines
 from skybus.bus.history import read_ring, read_snapshot
 from skybus.bus.traces import read_traces
 from skybus.errors import UsageError
-from skybus.events.status import ReceiverStatus
+from skybus.events.observations import receiver_id
+from skybus.events.status import ReceiverStatus, ServiceStatus
+from skybus.picture.coverage import outline_points
 from skybus.picture.history import expand_snapshot
 from skybus.picture.trace import trace_json, unpack_points
 from skybus.runtime.context import Replay
 from skybus_writer import service
+from skybus_writer.service_counters import ServiceCounters
+from tests.bus.servers import Cluster, as_user
 from tests.picture.pictures import NOW_MS, picture_of, point
 from tests.skybus_writer.rig import now_ms, read_json, report, show, track, web, writer
 from tests.support import eventually
@@ -22,7 +31,8 @@ FULL = "traces/2c/trace_full_4b1a2c.json"
 @pytest.fixture(autouse=True)
 def _hurry(monkeypatch):
     monkeypatch.setattr(service, "COMMIT_INTERVAL_S", 0.1)
-    monkeypatch.setattr(service, "CHORES_INTERVAL_S", 0.2)
+    for name in "CHORES_INTERVAL_S", "SLOW_FILES_INTERVAL_S", "TRACE_FILES_INTERVAL_S":
+        monkeypatch.setattr(service, name, 0.2)
 
 
 @pytest.fixture
@@ -103,6 +113,8 @@ async def test_a_new_bus_gets_history_and_traces_back_from_the_directory(bus, re
     expired, damaged = out / "traces/2c/trace_full_00002c.json", out / "traces/2c/trace_full_11112c.json"
     expired.write_bytes(trace_json([point(0, address=0x2C)], "full"))
     damaged.write_text("{")
+    (out / "aircraft.json.abcdef.tmp").touch()
+    os.utime(out / "aircraft.json.abcdef.tmp", (0, 0))
     snapshot = json.dumps({"now": then_ms / 1000, "messages": 1, "aircraft": [SWISS]})
     (out / "history_3.json").write_text(snapshot, encoding="utf-16")
     (out / "history_4.json").write_text(json.dumps({"now": then_ms / 1000 - 4000, "aircraft": []}))
@@ -112,6 +124,7 @@ async def test_a_new_bus_gets_history_and_traces_back_from_the_directory(bus, re
     assert latitudes(read_json(out / FULL)) == [1, 2]
     assert (out / "history_0.json").read_text() == snapshot
     assert not (out / "history_3.json").exists() and not (out / "history_4.json").exists()
+    assert not list(out.glob("*.tmp"))
     assert not expired.exists() and damaged.exists() and monitor.counters["skipped_files"] == 1
 
 
@@ -198,3 +211,30 @@ async def test_a_history_ring_of_version_1_stays_readable(bus):
     await bus.link.call("HSET", "skybus:history", "ring", ring, 30000, b'(\xb5/\xfd \tI\x00\x00{"now":1}')
     (snapshot,) = await read_ring(bus)
     assert expand_snapshot(await read_snapshot(bus, snapshot)) == b'{"now":1}'
+
+
+async def test_an_outline_and_service_counters_of_version_1_stay_readable(bus):
+    await bus.link.call("HSET", "skybus:coverage", 7, bytes.fromhex("01c029cd0220b381003075000000000000"))
+    assert outline_points((await read_outlines(bus))[7]) == [(47, 8.5, 30000)]
+    counters = ServiceCounters(b"\x82\xa7version\x01\xa8readings\x81\xa1a\x92\x00\x81\xabcpu.process\x64")
+    status = ServiceStatus(service="web", instance="a", site="home", time_ns=0, started_ns=0, cpu_s=0.5)
+    assert counters.growth([status], 0) == ({"cpu.process": 400}, None)
+
+
+async def test_a_cluster_with_the_shipped_roles_holds_and_serves_it_all(tmp_path):
+    async with contextlib.AsyncExitStack() as stack:
+        cluster = Cluster(tmp_path, users=True)
+        stack.callback(cluster.stop)
+        url = as_user(cluster.url, "service")
+        bus = Bus.from_url(url)
+        stack.push_async_callback(bus.link.close)
+        await bus.join()
+        await show(bus, [SWISS | {"receivers": ["home/roof"]}])
+        await track(bus, [point(-900 * n, n, start_ms=now_ms(bus)) for n in range(3)], {"messages": 1})
+        monitor = await stack.enter_async_context(writer(url))
+        client = await stack.enter_async_context(web(url))
+        assert latitudes(await eventually(functools.partial(client.json, f"/data/{FULL}"))) == [2, 1, 0]
+        outlines = f"/api/coverage?receiver={receiver_id('home', 'roof'):012x}"
+        for path in outlines, "/data/history_0.json", "/data/stats.json", "/api/aircraft/4b1a2c", "/api/sites":
+            await eventually(functools.partial(client.json, path), what=path)
+        assert "bus_errors" not in monitor.counters | client.monitor.counters

@@ -116,9 +116,9 @@ function track({ x, y }) {
 
 function restore() {
   const { place, view, address } = readBookmark();
-  if (place) map.move(() => map.camera.moveTo(...place), "bookmark");
   tabs.show(view);
   select(address, !place);
+  if (place) map.jumpTo(place);
 }
 
 find("#close").onclick = () => select(null);

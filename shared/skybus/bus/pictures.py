@@ -14,8 +14,8 @@ from skybus.runtime.monitor import Monitor
 
 HEAD_BYTES = 64  # a stored picture opens with its time and its message count, so these change whenever it does
 # Trackers store their pictures just after each whole second.
-FIRST_LOOK_MS = 15
-NEXT_LOOK_MS = 25
+FIRST_LOOK_MS = 30
+NEXT_LOOK_MS = 30
 PATIENCE_MS = 500  # into the second; a partition that is later than this goes in with its previous picture
 LATE_MS = 3000  # nobody waits for a partition that is this far behind
 _decode = msgspec.msgpack.Decoder(Picture).decode

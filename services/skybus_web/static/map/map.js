@@ -57,6 +57,12 @@ export class LiveMap {
     this.onMove(cause);
   }
 
+  /** Measures first, since a panel may just have opened. */
+  jumpTo(place) {
+    this.#measure(find("#traffic"));
+    this.move(() => this.camera.moveTo(...place), "bookmark");
+  }
+
   select(address) {
     this.#selected = address;
     this.showTrace([]);

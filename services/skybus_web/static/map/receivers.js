@@ -6,7 +6,7 @@ import { ACCENT, ALARM, SEA, UP } from "./colours.js";
 import { LabelSpace } from "./labels.js";
 
 /** Of 72 bearings. With fewer, a dent in an outline means that nothing has flown there yet, not that a hill is in the way. */
-const WELL_SURVEYED = 48;
+const WELL_SURVEYED = 64;
 
 function convexHull(points) {
   const sorted = points.toSorted(([ax, ay], [bx, by]) => ax - bx || ay - by);
