@@ -26,6 +26,7 @@ MAX_TEXT_LENGTH = 220
 MAX_MESSAGE_LENGTH = 16_384  # the standard's sixteen blocks hold 3,520
 # Of a full downlink block, what is left after its header and an H1 prefix.
 FULL_DOWNLINK_TEXT_LENGTH = 206
+DAMAGED = "the ACARS block check fails"
 
 WITHOUT_PARITY = bytes(byte & 0x7F for byte in range(256))
 WITH_PARITY = bytes(byte & 0x7F | (0 if (byte & 0x7F).bit_count() % 2 else 0x80) for byte in range(256))

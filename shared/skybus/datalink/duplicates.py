@@ -127,6 +127,8 @@ class Duplicates:
             if known.is_heard_by(receiver):
                 if gap_s <= repeat_s:
                     return known
+                if known.time_s < time_s:  # it heard that one before this, so this is none that is older still
+                    break
             elif (gap_s <= window_s or abs(arrival_s - known.arrival_s) <= window_s) and (
                 nearest is None or gap_s < abs(time_s - nearest.time_s)
             ):

@@ -178,7 +178,7 @@ class Normalizer:
 
     def _decode(self, joined: Joined, block: acars.Block) -> Decoded:
         if block.damaged:
-            return Decoded({"kind": "text", "data": block.text}, error="the ACARS block check fails", fault="crc")
+            return Decoded({"kind": "text", "data": block.text}, error=acars.DAMAGED, fault="crc")
         if joined.has_gap:
             return Decoded({"kind": "text", "data": block.text})
         decoded = decode_application(block.label, block.sublabel, block.text, block.direction, block.mfi)

@@ -27,9 +27,19 @@ def test_an_acarsdec_message_fills_the_envelope():
         "message": {
             "kind": "acars",
             "data": {
-                "mode": "2", "tail": "N123AB", "ack": "NAK", "label": "H1", "block_id": {"DL": 1},
-                "msg_nb": "M01", "sequence": "A", "flight_id": "XA0001", "sublabel": "DF", "text": "REPORT",
-                "direction": "DL", "block_end": True, "app": {"kind": "text", "data": "REPORT"},
+                "mode": "2",
+                "tail": "N123AB",
+                "ack": "NAK",
+                "label": "H1",
+                "block_id": {"DL": 1},
+                "msg_nb": "M01",
+                "sequence": "A",
+                "flight_id": "XA0001",
+                "sublabel": "DF",
+                "text": "REPORT",
+                "direction": "DL",
+                "block_end": True,
+                "app": {"kind": "text", "data": "REPORT"},
             },
         },
     }
@@ -143,6 +153,15 @@ def test_a_decoders_message_of_the_wrong_shape_is_kept_as_text_with_the_reason()
 def test_what_c_programs_let_into_their_json_is_repaired(damage):
     event = event_of(encode(samples.acarsdec("ABC")).replace(*damage))
     assert (find(event, "text")[::2], event["receiver"]["channel_hz"]) == ("AC", 131_550_000)
+
+
+@pytest.mark.parametrize(
+    "damage", [(b'"err":false', b'"err":null'), (b'"None"', b'"None\xe9"'), (b'"id":1,', b'"id":1.0,')]
+)
+def test_nulls_stray_bytes_and_points_in_whole_numbers_cost_no_message(captures, damage):
+    line = next(line for line in log_lines(captures, "dumphfdl.jsonl") if b'"spdu"' in line)
+    assert damage[0] in line
+    assert find(event_of(line.replace(*damage)), "ground_stations") == find(event_of(line), "ground_stations")
 
 
 @pytest.mark.parametrize(

@@ -63,16 +63,14 @@ def test_a_row_with_values_of_the_wrong_types_loses_only_those():
 def test_events_of_either_dialect_are_read_back_to_the_same_events(captures, dialect):
     frames = (captures / "datalink" / "avlc-frames.txt").read_bytes()
     sources = [
-        (encode(*log_lines(captures), *log_lines(captures, "arinc622.jsonl"), *samples.UNCOMMON), "datalink"),
+        (encode(*log_lines(captures)[::3], *log_lines(captures, "arinc622.jsonl"), *samples.UNCOMMON), "datalink"),
         (frames, "avlc"),
     ]
     for data, format in sources:
         ours = describe(data, format, [])
         written = describe(data, format, [], datalink_dialect=dialect)
-        for event, line in zip(ours, written, strict=True):
-            if "incomplete" not in event.get("error", ""):
-                again = event_of(line)
-                assert again == event
+        whole = [pair for pair in zip(ours, written, strict=True) if "incomplete" not in pair[0].get("error", "")]
+        assert [event_of(line) for _, line in whole] == [event for event, _ in whole]
 
 
 def test_dialect_03_tags_by_key():

@@ -68,6 +68,7 @@ def test_a_damaged_acars_frame_names_no_aircraft_and_gives_no_position():
     assert event["error"] == "the ACARS block check fails"
     assert "kinematics" not in event
     assert "registration" not in event["aircraft"]
+    assert describe(encode(event)) == [event]
 
 
 def test_the_direction_decides_whether_a_text_opens_with_a_flight():
@@ -107,9 +108,9 @@ def test_no_other_familys_recording_is_taken_for_datalink(captures):
 
 
 @pytest.mark.parametrize("size", [1, 7, 4096])
-def test_a_dump_with_windows_line_ends_reads_alike_in_any_pieces(captures, size):
+def test_a_dump_with_windows_line_ends_and_colours_reads_alike_in_any_pieces(captures, size):
     clean = (captures / "datalink" / "avlc-frames.txt").read_bytes()
-    data = clean.replace(b"\n", b"\r\n")
+    data = clean.replace(b"\n", b"\x1b[0m\r\n").replace(b"  ", b"\xc2\xa0")
     pieces = [data[start : start + size] for start in range(0, len(data), size)]
     assert list(datalink.describe(pieces, "avlc", id)) == list(datalink.describe([clean], "avlc", id))
 

@@ -83,7 +83,7 @@ def _payload(row: Json) -> Json:
         "timestamp": _seconds(row.get("timestamp")),
         "created_at": _seconds(row.get("created_at")),
         "frequency": _number(row.get("frequency"), float),
-        "id": _text(row.get("id")),
+        "id": _text(_number(row.get("id"), int) or row.get("id")),
         "airframe_id": _number(row.get("airframe_id"), int),
         "flight_id": _number(row.get("flight_id"), int),
         "tail": _text(row.get("tail")),

@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 
 from skybus.datalink import avlc, hfdl
-from skybus.datalink.acars import make_block, parse_block
+from skybus.datalink.acars import DAMAGED, make_block, parse_block
 from skybus.datalink.apps import Direction, adopt_application
 from skybus.datalink.dialects import read_variant, untag
 from skybus.datalink.errors import Unreadable
@@ -72,6 +72,8 @@ def read_event(raw: RawMessage) -> Reception:
         _read_app(content, reception, event.error)
     else:
         raise Unreadable(f"a DecodedEvent has the unknown kind {kind[:MAX_NAME_LENGTH]!r}")
+    if reception.block is not None:
+        reception.block.damaged = event.error == DAMAGED
     return reception
 
 
@@ -91,7 +93,7 @@ def _adopt(app: Any, reception: Reception) -> None:
 
 
 def _read_acars(content: Json, reception: Reception) -> None:
-    fields = msgspec.convert(content, AcarsFields)
+    fields = msgspec.convert(content, AcarsFields, strict=False)
     ack = fields.ack["Other"] if isinstance(fields.ack, dict) else fields.ack
     block = reception.block = make_block(
         fields.mode,

@@ -17,6 +17,8 @@ MAX_FRAME_BYTES = 16_384  # the longest VDL2 burst
 MAX_LINE_BYTES = 4 * MAX_FRAME_BYTES
 # A CR at the end of a chunk waits, for it may be half of a CRLF.
 LINE_END = re.compile(rb"\r?\n|\r(?=[^\r\n])")
+# What comes along from a terminal or a web page: colour codes and no-break spaces.
+PASTED = re.compile(rb"\x1b\[[0-9;]*m|\xc2\xa0")
 HEX_DECORATION = re.compile(rb"0[xX]|[\s:,;\"']")
 # The heading of a frame in dumpvdl2's log, and comments.
 REMARK_MARKS = (b"[", b"#")
@@ -53,7 +55,7 @@ def split_lines(chunks: Iterable[bytes], reject: Callable[[Unreadable], None]) -
             if len(line) > MAX_LINE_BYTES:
                 reject(Unreadable(f"a line is over {MAX_LINE_BYTES} bytes long: {quoted(line)}", "too_large"))
             else:
-                yield line.strip()
+                yield PASTED.sub(b" ", line).strip()
 
 
 def split_frames(lines: Iterable[bytes], reject: Callable[[Unreadable], None]) -> Iterator[bytes]:

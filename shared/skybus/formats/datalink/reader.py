@@ -1,6 +1,9 @@
 """From a message on the bus to a reception, whatever made it."""
 
 from collections.abc import Callable
+from typing import Any
+
+import msgspec
 
 from skybus.datalink.errors import Unreadable
 from skybus.datalink.reception import Reception
@@ -40,7 +43,11 @@ def read_message(raw: RawMessage) -> Reception:
     if reader is None:
         raise Unreadable(f"the format {raw.format[:32]!r} is of a newer release; upgrade this service", "unrecognised")
     try:
-        return reader(raw)
+        try:
+            return reader(raw)
+        except (msgspec.DecodeError, UnicodeDecodeError):
+            document = _tidied(msgspec.json.decode(raw.data.decode(errors="replace")))
+            return reader(msgspec.structs.replace(raw, data=msgspec.json.encode(document)))
     except SHAPE_ERRORS as error:
         if isinstance(error, Unreadable) and error.reason != "malformed":
             raise
@@ -49,3 +56,12 @@ def read_message(raw: RawMessage) -> Reception:
         reason = f"unreadable {raw.format} message: {cause}"
         reception.keep_as_text(raw.data[:MAX_KEPT_BYTES].decode(errors="replace"), reason[:MAX_REASON_LENGTH])
         return reception
+
+
+def _tidied(value: Any) -> Any:
+    """A router that rewrites JSON may put null for a missing field, and 3.0 for 3."""
+    if isinstance(value, dict):
+        return {key: _tidied(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list):
+        return [_tidied(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value

@@ -169,7 +169,7 @@ class ObjectSplitter:
 
     @cython.cfunc
     def _opens_list(self, byte: cython.int) -> cython.bint:
-        return byte == OPEN_ARRAY and self._previous != OPEN_ARRAY
+        return bool(byte == OPEN_ARRAY and self._previous != OPEN_ARRAY)
 
     @cython.cfunc
     def _expects_value(self) -> cython.bint:
