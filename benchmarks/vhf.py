@@ -26,7 +26,7 @@ from tests.dsp.vhf import modulators
 PARTS = ("agreement", "sweeps", "cpu")
 CLEAN_DB = 50
 VDL2_CHANNELS_HZ = BEARERS["vdl2"].usual_hz[-8:]
-ACARS_CHANNELS_HZ = (130_025_000, *BEARERS["acars"].usual_hz)  # so far apart that they need 2.4 Msps
+ACARS_CHANNELS_HZ = BEARERS["acars"].usual_hz  # so far apart that they need 2.4 Msps
 LOOP_S = 4  # the CPU test's file repeats a scene this long
 BUSY = 0.25  # the share of time in which each of its channels carries a burst
 MAX_ACARS_LOAD = 0.15

@@ -55,6 +55,7 @@ def test_a_recording_with_no_channel_named_is_heard_on_all_that_it_holds():
         ([136_975_000, 136_875_000], stream(1e6), "give its centre"),
         ([136_975_000], stream(12_500), "vdl2 needs I/Q at 21000"),
         (range(130_000_000, 131_290_000, 10_000), stream(2e6, 130.6e6), "129 channels are too many"),
+        ([136_975_000], stream(1e9), "1000 Msps is over the limit"),
         ([13_697], stream(1e6), "cannot be at 13697 Hz"),
     ],
 )

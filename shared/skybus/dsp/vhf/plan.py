@@ -15,6 +15,7 @@ RATES_HZ = (1_050_000, 1_260_000, 1_470_000, 1_680_000, 2_100_000, 2_400_000)  #
 USABLE = 0.85  # of a radio's rate; beyond it the radio's own filter rolls off and lets aliases in
 CLEARANCE_HZ = 3 * RASTER_HZ // 2  # from the centre, where a radio has a spike and its worst noise
 CENTER_STEP_HZ = RASTER_HZ // 2
+MAX_RATE_HZ = 100_000_000  # above any radio's; the filters grow with the rate
 MIN_AUDIO_RATE_HZ = 6_000  # twice the top of ACARS's tones and their sidebands
 
 
@@ -24,7 +25,9 @@ class Bearer(NamedTuple):
 
 
 BEARERS = {
-    "acars": Bearer(8_000, tuple(1000 * khz for khz in (131125, 131450, 131475, 131525, 131550, 131725, 131825))),
+    "acars": Bearer(
+        8_000, tuple(1000 * khz for khz in (130025, 131125, 131450, 131525, 131550, 131725, 131825, 131850))
+    ),
     "vdl2": Bearer(
         21_000, tuple(1000 * khz for khz in (136650, 136675, 136700, 136725, 136775, 136800, 136825, 136875, 136975))
     ),
@@ -86,6 +89,7 @@ def channels_in(band: str, stream: SampleStream) -> list[Channel]:
 
 def place(channels: list[Channel], stream: SampleStream) -> list[float]:
     """Each channel's offset from the centre of an I/Q stream. A lone channel is the centre if that is unknown."""
+    _check_rate(stream)
     if len(channels) > MAX_CHANNELS:
         raise ValueError(f"{len(channels)} channels are too many for one radio; the limit is {MAX_CHANNELS}")
     if stream.center_hz is None and len({channel.hz for channel in channels}) > 1:
@@ -106,15 +110,21 @@ def place(channels: list[Channel], stream: SampleStream) -> list[float]:
 
 
 def check_audio(channels: list[Channel], stream: SampleStream) -> None:
+    _check_rate(stream)
     if any(channel.band != "acars" for channel in channels):
         raise ValueError("the recording is audio, which can hold only acars; vdl2 needs I/Q")
     if stream.rate_hz < MIN_AUDIO_RATE_HZ:
         raise ValueError(f"ACARS needs audio at {MIN_AUDIO_RATE_HZ} samples a second or more, not {stream.rate_hz:g}")
     if len(channels) != stream.audio_channels:
         raise ValueError(
-            f"the recording has {stream.audio_channels} audio channels, but {len(channels)} frequencies are named; "
-            "name one for each, in their order, or none"
+            f"{len(channels)} named and {stream.audio_channels} audio channels do not match; "
+            "name a frequency for each channel of the recording, in their order, or none"
         )
+
+
+def _check_rate(stream: SampleStream) -> None:
+    if stream.rate_hz > MAX_RATE_HZ:
+        raise ValueError(f"{stream.rate_hz / 1e6:g} Msps is over the limit of {MAX_RATE_HZ / 1e6:g}; check the rate")
 
 
 def _drawbacks(center_hz: float, channels_hz: Collection[int]) -> tuple[float, int, float]:

@@ -195,7 +195,7 @@ class Tracker:
     def _backwards(
         self, carrier: Carrier, symbols: cython.p_float, track: cython.p_float, count: cython.long
     ) -> cython.void:
-        """Move each symbol to the weighted mean of both passes' phases, which may have slipped apart by whole points."""
+        """Move each symbol to the weighted mean of both passes' phases, which may be whole points apart."""
         slip = 0.0
         for n in range(count - 1, -1, -1):
             i, q = symbols[2 * n], symbols[2 * n + 1]
