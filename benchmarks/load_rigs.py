@@ -13,13 +13,9 @@ from pathlib import Path
 import psutil
 
 from skybus.bus.embedded import server_binary
+from tests.support import free_port
 
 START_TIMEOUT_S = 60
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 @dataclass

@@ -107,7 +107,8 @@ class Partition:
         self.tracker.milestone_ms = (time_ms // HISTORY_MS + 1) * HISTORY_MS
         if now_ms := self.tracker.clock_ms:
             self._sweep(now_ms)
-            self._close_update(now_ms * 1_000_000, _decode_picture(pictures.draw(self.tracker, now_ms * 1_000_000)))
+            picture = pictures.draw(self.tracker, now_ms * 1_000_000, aside=True)
+            self._close_update(now_ms * 1_000_000, _decode_picture(picture))
 
     def _take_alerts(self) -> list[Alert]:
         alerts: list[Alert] = self.tracker.alerts

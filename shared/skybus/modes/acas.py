@@ -1,12 +1,12 @@
 """ACAS resolution advisories in words (ICAO Annex 10 Vol IV, 4.3.8.4.2.2.1).
 
-    9      1: one threat, or the same sense against all; bits 10-15 then mean
-           corrective, downward, increased rate, reversal, altitude crossing, positive (not a rate limit)
-           0 with bit 28 set: several threats; bits 10-15 then mean MULTIPLE_THREATS
-    23-26  complements received from the other aircraft
-    27     the advisory has ended
-    28     more than one threat
-    29-30  1: bits 31-54 are the threat's address
+9      1: one threat, or the same sense against all; bits 10-15 then mean
+       corrective, downward, increased rate, reversal, altitude crossing, positive (not a rate limit)
+       0 with bit 28 set: several threats; bits 10-15 then mean MULTIPLE_THREATS
+23-26  complements received from the other aircraft
+27     the advisory has ended
+28     more than one threat
+29-30  1: bits 31-54 are the threat's address
 """
 
 from datetime import UTC, datetime

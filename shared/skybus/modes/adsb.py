@@ -58,8 +58,7 @@ def _fill_tables() -> None:
         SURFACE_GS_E1[code] = m.NO_VALUE
     for first, start_kt, step_kt in MOVEMENT_BANDS:
         for code in range(first, 124):
-            # The middle of the code's range, as readsb gives it.
-            SURFACE_GS_E1[code] = rounded(10 * (start_kt + (code - first + 0.5) * step_kt))
+            SURFACE_GS_E1[code] = rounded(10 * (start_kt + (code - first) * step_kt))
     SURFACE_GS_E1[1] = 0
     SURFACE_GS_E1[124] = 1750
 

@@ -1,10 +1,10 @@
 # cython: cdivision=True, legacy_implicit_noexcept=True
 """The codes that several message families share (ICAO Annex 10 Vol IV, 3.1.2.6.5.4, 3.1.2.6.7.1 and 3.1.2.9.1.2).
 
-    identity, 13 bits   C1 A1 C2 A2 C4 A4 X B1 D1 B2 D2 B4 D4
-    altitude, 13 bits   C1 A1 C2 A2 C4 A4 M B1 Q  B2 D2 B4 D4   Q=1: the other 11 bits count 25 ft from -1000 ft
-    callsign            payload bits 9-56, eight characters of six bits
-    advisory            payload bits 9-22 ARA, 23-26 RAC, 27 RAT, 28 MTE, 29-30 TTI, 31-56 threat
+identity, 13 bits   C1 A1 C2 A2 C4 A4 X B1 D1 B2 D2 B4 D4
+altitude, 13 bits   C1 A1 C2 A2 C4 A4 M B1 Q  B2 D2 B4 D4   Q=1: the other 11 bits count 25 ft from -1000 ft
+callsign            payload bits 9-56, eight characters of six bits
+advisory            payload bits 9-22 ARA, 23-26 RAC, 27 RAT, 28 MTE, 29-30 TTI, 31-56 threat
 """
 
 from __future__ import annotations

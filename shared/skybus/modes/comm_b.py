@@ -23,6 +23,7 @@ from __future__ import annotations
 import cython
 from cython.cimports.libc.math import M_PI, exp, fabs, pow, sqrt, tan
 from cython.cimports.libc.stdint import int32_t, uint64_t
+from cython.cimports.libc.stdlib import abs
 from cython.cimports.skybus.modes import message as m
 from cython.cimports.skybus.modes.codes import read_advisory, read_callsign
 from cython.cimports.skybus.modes.message import Message, Motion, bit, bits, put, rounded, turn_e2
@@ -30,6 +31,8 @@ from cython.cimports.skybus.modes.message import Message, Motion, bit, bits, put
 # A misfit is a reading's worst disagreement with itself or with the track, where 1 is the most that is usual.
 CLEAR_MISFIT_GAP = cython.declare(cython.const[cython.double], 0.5)
 HOPELESS_MISFIT = cython.declare(cython.const[cython.double], 3.0)
+# Airspeed, Mach and altitude agree this closely in about one reply in fifty that is not register 6,0.
+TELLING_MATCH_KT = cython.declare(cython.const[cython.double], 4)
 # The track rate of an aircraft that turns faster than the field can hold, and of some that do not measure it.
 SATURATED_TRACK_RATE = cython.declare(cython.const[int32_t], 511)
 
@@ -118,7 +121,7 @@ def _could_be_50(payload: uint64_t) -> cython.bint:
     gs_kt: int32_t = 2 * bits(payload, 25, 34)
     tas_kt: int32_t = 2 * bits(payload, 47, 56)
     return bool(
-        bit(payload, 1) + bit(payload, 12) + bit(payload, 24) + bit(payload, 46) >= 2
+        bit(payload, 1) + bit(payload, 12) + bit(payload, 24) + bit(payload, 35) + bit(payload, 46) >= 2
         and _is_consistent(payload, 1, 11)
         and _is_consistent(payload, 12, 23)
         and _is_consistent(payload, 24, 34)
@@ -195,13 +198,16 @@ def _misfit_60(payload: uint64_t, motion: cython.pointer[Motion]) -> cython.doub
     misfit: cython.double = 0 if bit(payload, 13) and bit(payload, 24) else 1
     if bit(payload, 35) and bit(payload, 46):
         misfit = max(misfit, 32 * fabs(_signed(payload, 36, 45) - _signed(payload, 47, 56)) / 2000)
+    credit: cython.double = 0
     if bit(payload, 13) and bit(payload, 24) and motion.altitude_ft != m.NO_VALUE:
-        misfit = max(misfit, fabs(bits(payload, 14, 23) - _calibrated_airspeed_kt(mach, motion.altitude_ft)) / 20)
+        off_kt: cython.double = fabs(bits(payload, 14, 23) - _calibrated_airspeed_kt(mach, motion.altitude_ft))
+        misfit = max(misfit, off_kt / 20)
+        credit = 1 if off_kt <= TELLING_MATCH_KT else 0
     if bit(payload, 24) and motion.gs_e1 != m.NO_VALUE:
         misfit = max(misfit, fabs(610 * mach - motion.gs_e1 / 10.0) / 200)
     if bit(payload, 1) and motion.track_e2 != m.NO_VALUE:  # drift and declination lie between the two
         misfit = max(misfit, turn_e2(_angle_e2(payload, 2), motion.track_e2) / 4500.0)
-    return misfit
+    return misfit - credit
 
 
 @cython.cfunc

@@ -6,6 +6,7 @@ from __future__ import annotations
 import cython
 from cython.cimports.libc.math import M_PI, atan2, cos, sin, sqrt
 from cython.cimports.libc.stdint import int32_t, int64_t, uint64_t
+from cython.cimports.libc.stdlib import abs
 from cython.cimports.skybus.modes import message as m
 from cython.cimports.skybus.modes.message import flag, rounded
 from cython.cimports.skybus.tracking import state as s

@@ -69,7 +69,7 @@ class Describer:
         line = cython.declare(cython.char[8192])  # twice MAX_OBJECT_BYTES, for an advisory
         lines = []
         own: int64_t = receiver_id("", "")
-        at: cython.Py_ssize_t
+        at: cython.size_t
         for at in range(len(view) // cython.sizeof(FrameRecord)):
             record: FrameRecord = frames[at]
             record.receiver_low, record.receiver_high = own, own >> 32  # so that no frame is left out as a copy
@@ -167,7 +167,7 @@ def _put_kind(out: cython.p_char, frame: cython.p_const_uchar, message: cython.p
     elif message.bds:
         out = put_number(put_text(out, b',"bds":"'), message.bds >> 4, 0)
         out = put_text(put_number(put_text(out, b","), message.bds & 15, 0), b'"')
-    if message.cpr in (m.CPR_AIRBORNE, m.CPR_SURFACE):
+    if message.cpr:
         out = put_number(put_text(out, b',"cpr_odd":'), message.cpr_odd, 0)
         out = put_number(put_text(out, b',"cpr_lat":'), message.cpr_lat, 0)
         out = put_number(put_text(out, b',"cpr_lon":'), message.cpr_lon, 0)

@@ -11,6 +11,7 @@ cdef struct View:  # an aircraft at one moment
     bint has_position
 
 cdef void absorb(Aircraft* aircraft, Message* message, Reception* heard) noexcept
+cdef bint contradicts_motion(Aircraft* aircraft, Message* message, Reception* heard) noexcept
 cdef void view_at(Aircraft* aircraft, int64_t now_ms, View* view) noexcept
 cdef void motion_at(Aircraft* aircraft, int64_t now_ms, Motion* motion) noexcept
 cdef void drop_expired(Aircraft* aircraft, int64_t now_ms) noexcept

@@ -5,8 +5,9 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.libc.stdint import int32_t, int64_t, uint64_t
+from cython.cimports.libc.stdlib import abs
 from cython.cimports.skybus.modes import message as m
-from cython.cimports.skybus.modes.message import Message, Motion, flag, put
+from cython.cimports.skybus.modes.message import Message, Motion, flag, put, turn_e2
 from cython.cimports.skybus.tracking import state as s
 from cython.cimports.skybus.tracking.fields import View
 from cython.cimports.skybus.tracking.state import (
@@ -34,10 +35,11 @@ SPECIAL = cython.declare(uint64_t, TRANSPONDERS_OWN | GUARDED | flag(m.GROUND))
 # What a datalink position comes with, and what stays as long as it would have when a better source gave it instead.
 OF_A_REPORT = cython.declare(uint64_t, flag(m.ALT_BARO) | flag(m.GS_E1) | flag(m.TRACK_E2))
 
-LONG_EXPIRY_MS = cython.declare(cython.const[int32_t], 180_000)
 ALTITUDE_JUMP_FT = cython.declare(cython.const[int32_t], 500)
 MS_PER_FT = cython.declare(cython.const[int32_t], 5)  # 12,000 ft/min
-ALTITUDE_DEFENDED_MS = cython.declare(cython.const[int32_t], 3_000)
+JUST_NOW_MS = cython.declare(cython.const[int32_t], 3_000)
+SPEED_JUMP_KT_E1 = cython.declare(cython.const[int32_t], 500)
+TRACK_JUMP_E2 = cython.declare(cython.const[int32_t], 4500)
 MOTION_MS = cython.declare(cython.const[int32_t], 20_000)
 
 
@@ -64,7 +66,7 @@ def _is_believed(
     value: uint64_t = message.callsign if field == m.CALLSIGN else message.value[field]
     held: uint64_t = aircraft.callsign if field == m.CALLSIGN else aircraft.fields[field].value
     held_ms: int32_t = age_ms(aircraft, field, heard.time_ms)
-    if heard.reported or held_ms > LONG_EXPIRY_MS or _agrees(field, value, held, held_ms):
+    if heard.reported or held_ms > s.LONG_EXPIRY_MS or _agrees(field, value, held, held_ms):
         return True
     # A transponder raises its alert when the squawk changes.
     sure: cython.bint = heard.verified or (
@@ -72,7 +74,7 @@ def _is_believed(
     )
     unopposed: cython.bint = (
         heard.station == aircraft.lead
-        or held_ms > (ALTITUDE_DEFENDED_MS if field == m.ALT_BARO else s.STALE_MS)
+        or held_ms > (JUST_NOW_MS if field == m.ALT_BARO else s.STALE_MS)
         or precedence(heard.rank) < precedence(rank_of(aircraft, field))
     )
     if sure and unopposed:
@@ -123,6 +125,24 @@ def absorb(
 
 
 @cython.cfunc
+def contradicts_motion(
+    aircraft: cython.pointer[Aircraft], message: cython.pointer[Message], heard: cython.pointer[Reception]
+) -> cython.bint:
+    """Whether a velocity is one that the aircraft cannot have reached since the last from the same source."""
+    gs_e1: int32_t = fresh(aircraft, m.GS_E1, heard.time_ms, JUST_NOW_MS)
+    if gs_e1 == m.NO_VALUE or rank_of(aircraft, m.GS_E1) != heard.rank:
+        return False
+    track_e2: int32_t = fresh(aircraft, m.TRACK_E2, heard.time_ms, JUST_NOW_MS)
+    flying: cython.bint = (
+        gs_e1 > SPEED_JUMP_KT_E1 and track_e2 != m.NO_VALUE and message.present & flag(m.TRACK_E2) != 0
+    )
+    return bool(
+        abs(message.value[m.GS_E1] - gs_e1) > SPEED_JUMP_KT_E1
+        or (flying and turn_e2(track_e2, message.value[m.TRACK_E2]) > TRACK_JUMP_E2)
+    )
+
+
+@cython.cfunc
 def _outlives_expiry(aircraft: cython.pointer[Aircraft], field: cython.int, now_ms: int64_t) -> cython.bint:
     age: int32_t = age_ms(aircraft, field, now_ms)
     if field == m.CATEGORY or is_datalink(rank_of(aircraft, field)):
@@ -131,7 +151,7 @@ def _outlives_expiry(aircraft: cython.pointer[Aircraft], field: cython.int, now_
         field == m.CALLSIGN or (flag(field) & OF_A_REPORT and now_ms - age >= aircraft.datalink_ms - s.STALE_MS)
     ):
         return True
-    return field in (m.CALLSIGN, m.GROUND) and age <= LONG_EXPIRY_MS
+    return field in (m.CALLSIGN, m.GROUND) and age <= s.LONG_EXPIRY_MS
 
 
 @cython.cfunc

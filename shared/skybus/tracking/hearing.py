@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.libc.stdint import int16_t, int32_t, int64_t, uint16_t
+from cython.cimports.libc.stdlib import abs
 from cython.cimports.skybus.tracking import state as s
 from cython.cimports.skybus.tracking.state import Aircraft, Recent, Reception, since
 

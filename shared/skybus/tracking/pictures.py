@@ -40,6 +40,7 @@ from skybus.tracking.stations import MAX_LABEL_LENGTH
 ADVISORY_SHOWN_MS = cython.declare(cython.const[int64_t], 15_000)
 # JSON may take six bytes for a character of a name.
 MAX_BODY_BYTES = cython.declare(cython.int, MAX_OBJECT_BYTES + s.LISTENERS * (6 * MAX_LABEL_LENGTH + 3))
+ROW_BYTES = cython.declare(cython.Py_ssize_t, cython.sizeof(PictureRow))
 ADSC_ORIGIN = cython.declare(cython.int, Origin.ADSC)
 ACARS_ORIGIN = cython.declare(cython.int, Origin.ACARS)
 
@@ -144,8 +145,8 @@ def _rare_members(tracker: Tracker, aircraft: cython.pointer[Aircraft], now_ms: 
     return members
 
 
-def draw(tracker: Tracker, now_ns: int) -> bytes:
-    """The Picture in msgpack. Its aircraft then count as unchanged."""
+def draw(tracker: Tracker, now_ns: int, *, aside: cython.bint = False) -> bytes:
+    """The Picture in msgpack. Its aircraft then count as unchanged, unless it is drawn `aside`."""
     now_ms: int64_t = now_ns // 1_000_000
     rows = bytearray(tracker.table.count * cython.sizeof(PictureRow))
     first = cython.cast(cython.pointer[PictureRow], cython.cast(cython.p_char, rows))
@@ -171,7 +172,8 @@ def draw(tracker: Tracker, now_ns: int) -> bytes:
         end: cython.p_char = _put_body(start, aircraft, cython.address(view), row, tracker.stations.labels, rare)
         row.body_offset, row.body_length = used, end - start
         used += end - start
-        aircraft.flags &= ~s.CHANGED
+        if not aside:
+            aircraft.flags &= ~s.CHANGED
         row += 1
     listed = memoryview(rows)[: (row - first) * cython.sizeof(PictureRow)]
     return _encode(Picture(now_ns=now_ns, messages=tracker.messages, rows=listed, bodies=memoryview(bodies)[:used]))
@@ -196,7 +198,7 @@ def event_of(pictures: Sequence[Picture], messages: int) -> bytes | None:
     at: cython.Py_ssize_t
     for picture in pictures:
         rows = cython.cast(cython.pointer[PictureRow], PyMemoryView_GET_BUFFER(picture.rows).buf)
-        for at in range(len(picture.rows) // cython.sizeof(PictureRow)):
+        for at in range(len(picture.rows) // ROW_BYTES):
             if rows[at].flags & layouts.ROW_CHANGED:
                 size += rows[at].body_length + (_put_ages(ages, rows + at, now_ms) - ages)
     if not size:
@@ -206,7 +208,7 @@ def event_of(pictures: Sequence[Picture], messages: int) -> bytes | None:
     for picture in pictures:
         rows = cython.cast(cython.pointer[PictureRow], PyMemoryView_GET_BUFFER(picture.rows).buf)
         bodies = cython.cast(cython.p_char, PyMemoryView_GET_BUFFER(picture.bodies).buf)
-        for at in range(len(picture.rows) // cython.sizeof(PictureRow)):
+        for at in range(len(picture.rows) // ROW_BYTES):
             if rows[at].flags & layouts.ROW_CHANGED:
                 memcpy(out, bodies + rows[at].body_offset, rows[at].body_length)
                 out = _put_ages(out + rows[at].body_length, rows + at, now_ms)

@@ -11,8 +11,9 @@ Frames that do not fit build a rival track, which takes over once it is better s
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.math import M_PI, acos, atan2, cos, sin
+from cython.cimports.libc.math import M_PI, acos, atan2, cos, fabs, sin
 from cython.cimports.libc.stdint import int32_t, int64_t
+from cython.cimports.libc.stdlib import abs, llabs
 from cython.cimports.skybus.modes import message as m
 from cython.cimports.skybus.modes.cpr import Encoded, Place, decode_near, decode_pair
 from cython.cimports.skybus.modes.message import Message, rounded
@@ -111,7 +112,7 @@ def _is_recent(fix: cython.pointer[Fix], now_ms: int64_t, within_ms: int32_t) ->
 def _is_in_reach(
     aircraft: cython.pointer[Aircraft], start: cython.pointer[Fix], end: cython.pointer[Fix], doubt_ms: int32_t
 ) -> cython.bint:
-    seconds: cython.double = (abs(end.time_ms - start.time_ms) + doubt_ms) / 1000.0
+    seconds: cython.double = (llabs(end.time_ms - start.time_ms) + doubt_ms) / 1000.0
     speed_kt: cython.double = UNKNOWN_SURFACE_KT if start.surface and end.surface else UNKNOWN_AIRBORNE_KT
     gs_e1: int32_t = fresh(aircraft, m.GS_E1, end.time_ms, SPEED_KEPT_MS)
     if gs_e1 != m.NO_VALUE and start.surface == end.surface:
@@ -127,7 +128,7 @@ def _is_in_reach(
     ahead_m: cython.double = _along(moved, track_e2)
     return bool(
         0 < ahead_m <= reach_m + LOST_TIME_S * gs_e1 / 10 * MPS_PER_KT
-        and abs(_along(moved, track_e2 + 9000)) <= reach_m
+        and fabs(_along(moved, track_e2 + 9000)) <= reach_m
     )
 
 
@@ -150,7 +151,7 @@ def _move(aircraft: cython.pointer[Aircraft], fix: cython.pointer[Fix]) -> cytho
         last, fix.time_ms, s.DATALINK_LIFE_MS
     ):
         moved: Offset = _offset(last, fix)
-        if abs(moved.north_m) + abs(moved.east_m) > TRACK_BASE_M:
+        if fabs(moved.north_m) + fabs(moved.east_m) > TRACK_BASE_M:
             track_deg: int32_t = rounded(360 + atan2(moved.east_m, moved.north_m) / RADIANS) % 360
             store(aircraft, m.CALC_TRACK, track_deg, fix.time_ms, fix.rank)
     aircraft.position = fix[0]
@@ -181,7 +182,8 @@ def _start(aircraft: cython.pointer[Aircraft], fix: cython.pointer[Fix]) -> cyth
 @cython.cfunc
 def is_followed(aircraft: cython.pointer[Aircraft], now_ms: int64_t) -> cython.bint:
     """Whether even and odd frames both keep fitting the track."""
-    return bool(max(since(aircraft.fit_ms[0], now_ms), since(aircraft.fit_ms[1], now_ms)) <= FOLLOWED_MS)
+    quiet_ms: int32_t = max(since(aircraft.fit_ms[0], now_ms), since(aircraft.fit_ms[1], now_ms))
+    return bool(aircraft.anchor.time_ms and quiet_ms <= FOLLOWED_MS)
 
 
 @cython.cfunc

@@ -27,6 +27,7 @@ cdef enum:  # times, as in readsb
     STALE_MS = 15000  # a better source that is quiet for this long gives way to a worse one
     STALE_FOR_FLARM_MS = 5000  # which loses little by taking over early
     EXPIRY_MS = 60000
+    LONG_EXPIRY_MS = 180000  # of a callsign, and of being on the ground
     TRACK_LIFE_MS = 300000
     DATALINK_LIFE_MS = 1980000
     DISORDER_MS = 2000  # between live feeds; anything later is a backlog
@@ -93,7 +94,7 @@ cdef struct Claim:  # a value that contradicts the one held, and waits for suppo
     uint32_t time_ms
     uint32_t station
 
-cdef struct Aircraft:  # 1,000 bytes. A uint32_t time is the low bits of Unix milliseconds.
+cdef struct Aircraft:  # 1,024 bytes. A uint32_t time is the low bits of Unix milliseconds.
     uint32_t key
     uint32_t messages
     int64_t seen_ms
@@ -142,6 +143,7 @@ cdef struct Aircraft:  # 1,000 bytes. A uint32_t time is the low bits of Unix mi
     uint32_t declination_ms
     int16_t declination_e2
     uint16_t alerted_squawk
+    uint8_t spare[24]  # so that each record starts a cache line
 
 cdef enum:  # counters; tracker.py has their names
     REMOTE = 0
@@ -219,6 +221,9 @@ cdef inline bint supersedes(int rank, int held_rank, int64_t held_age_ms) noexce
 
 cdef inline bint held_by_datalink(const Aircraft* aircraft, int64_t now_ms) noexcept nogil:
     return aircraft.datalink_ms != 0 and now_ms - aircraft.datalink_ms <= DATALINK_LIFE_MS
+
+cdef inline bint is_late(const Aircraft* aircraft, int64_t time_ms) noexcept nogil:
+    return aircraft.position.time_ms - time_ms > DISORDER_MS or aircraft.seen_ms - time_ms > EXPIRY_MS
 
 cdef inline bint is_gone(const Aircraft* aircraft, int64_t now_ms) noexcept nogil:
     # Whether a message at this time would begin a new track.

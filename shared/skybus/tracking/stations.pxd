@@ -23,3 +23,9 @@ cdef class Stations:
 
     cdef int number(self, uint64_t id, int64_t now_ms) except -1
     cdef int _append(self) except -1
+
+cdef inline int station_number(Stations stations, uint64_t id, int last, int64_t now_ms) except -1:
+    # Frames come in runs from one receiver, so it is most often the `last` one.
+    if stations.all[last].id == id and stations.all[last].heard_ms == now_ms:
+        return last
+    return stations.number(id, now_ms)

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.libc.stdint import int32_t, int64_t, uint32_t, uint64_t
+from cython.cimports.libc.stdlib import abs
 from cython.cimports.skybus.modes import message as m
 from cython.cimports.skybus.modes.message import flag, turn_e2
 from cython.cimports.skybus.tracking import state as s
@@ -41,7 +42,7 @@ IN_A_POINT = cython.declare(uint64_t, flag(m.ALT_BARO) | flag(m.GROUND) | flag(m
 def _slow_fields_hash(aircraft: cython.pointer[Aircraft]) -> uint32_t:
     mixed: uint64_t = aircraft.callsign + aircraft.position.rank
     field: cython.int
-    for field in (m.SQUAWK, m.EMERGENCY, m.CATEGORY):
+    for field in range(m.SQUAWK, m.CATEGORY + 1):  # with EMERGENCY
         mixed = (mixed ^ mixed >> 29) * cython.cast(uint64_t, 0x9E3779B1) + aircraft.fields[field].value
     selected_ft: int32_t = aircraft.fields[m.NAV_ALTITUDE_MCP].value  # Comm-B and ADS-B round it differently
     mixed = (mixed ^ mixed >> 29) * cython.cast(uint64_t, 0x9E3779B1) + (selected_ft + 50) // 100
@@ -93,7 +94,8 @@ def _is_needed(aircraft: cython.pointer[Aircraft], point: cython.pointer[Point])
     kept: cython.pointer[Point] = cython.address(aircraft.kept)
     if point.time_ms - kept.time_ms < CLOSEST_MS:
         return False
-    if point.details != kept.details or point.on_ground != kept.on_ground:
+    distressed: cython.bint = aircraft.alerted_emergency or aircraft.alerted_squawk in (0x7500, 0x7600, 0x7700)
+    if point.on_ground != kept.on_ground or (distressed and point.details != kept.details):
         return True
     if point.on_ground and max(abs(point.lat_e6 - kept.lat_e6), abs(point.lon_e6 - kept.lon_e6)) < PARKED_E6:
         return _crosses(aircraft, point, PARKED_MS)

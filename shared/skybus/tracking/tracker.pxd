@@ -26,6 +26,7 @@ cdef class Tracker:
     cdef int max_aircraft
     cdef int max_founded
     cdef bint recorded
+    cdef int last_station
 
     cdef int64_t _time_of(self, int64_t time_ns) except -1
     cdef Aircraft* _open(self, uint32_t key, Reception* heard) except? NULL
@@ -42,6 +43,6 @@ cdef class Tracker:
 
 cdef enum:  # what became of a frame
     REFUSED = 0
-    COPIED = 1
+    COPIED = 1  # accepted, but it adds nothing: a copy, or not believed
     TAKEN = 2
     LOCATED = 3  # taken, and it gave the live aircraft's position

@@ -24,12 +24,12 @@ from cython.cimports.skybus.tracking import positions as p
 from cython.cimports.skybus.tracking import state as s
 from cython.cimports.skybus.tracking.air_data import derive, needs_declination, set_declination
 from cython.cimports.skybus.tracking.alerts import raise_alerts
-from cython.cimports.skybus.tracking.fields import absorb, motion_at
+from cython.cimports.skybus.tracking.fields import absorb, contradicts_motion, motion_at
 from cython.cimports.skybus.tracking.hearing import is_copy, listen
 from cython.cimports.skybus.tracking.positions import Vantage, is_followed, locate, place_report, witness
 from cython.cimports.skybus.tracking.reports import rank_of_report, read_report
-from cython.cimports.skybus.tracking.state import Aircraft, Reception, is_datalink, is_gone, prefetch
-from cython.cimports.skybus.tracking.stations import Station, Stations
+from cython.cimports.skybus.tracking.state import Aircraft, Reception, is_datalink, is_gone, is_late, prefetch
+from cython.cimports.skybus.tracking.stations import Station, Stations, station_number
 from cython.cimports.skybus.tracking.table import Table, find
 from cython.cimports.skybus.tracking.traces import close_trace, extend_trace, is_covered
 from cython.cimports.skybus.tracking.tracker import COPIED, LOCATED, REFUSED, TAKEN
@@ -217,7 +217,8 @@ class Tracker:
             counters[s.BAD] += 1
             return REFUSED
         receiver: uint64_t = cython.cast(uint64_t, record.receiver_high) << 32 | record.receiver_low
-        heard.station = self.stations.number(receiver, self.clock_ms)
+        self.last_station = station_number(self.stations, receiver, self.last_station, self.clock_ms)
+        heard.station = self.last_station
         heard.key = _key_of(record.frame)
         heard.rank = m.MLAT if record.flags & layouts.FRAME_MLAT else sender.source
         heard.verified, heard.reported = sender.check == m.VERIFIED, False
@@ -245,7 +246,7 @@ class Tracker:
             aircraft.messages += 1  # as it will have been, once a backlog fills the gap; but it revives nothing
             return COPIED
         self._hear(aircraft, cython.address(heard))
-        if aircraft.position.time_ms - heard.time_ms > s.DISORDER_MS:
+        if is_late(aircraft, heard.time_ms):
             return self._take_late_frame(aircraft, record, sender, cython.address(heard))
         outcome: cython.int = self._follow(aircraft, record, sender, cython.address(heard))
         aircraft.messages += outcome >= TAKEN
@@ -260,21 +261,17 @@ class Tracker:
     ) -> cython.int:
         self.counters[s.LATE] += 1
         overlaps: cython.bint = heard.station != live.lead and is_covered(live, heard.time_ms)
-        if live.seen_ms - heard.time_ms <= s.STALE_MS:  # a slow link, which may have values that no other has
+        if live.seen_ms - heard.time_ms <= s.LONG_EXPIRY_MS:  # it may have values that nothing newer has
             message = cython.declare(Message)
             listen(live, heard, 0)
             _decode(live, record.frame, heard, cython.address(message))
             self._absorb(live, cython.address(message), heard)
         if overlaps:
             return COPIED
-        hint: Place = Place(live.position.lat_e6 / 1e6, live.position.lon_e6 / 1e6)
         past: cython.pointer[Aircraft] = self._backlog_of(sender.address, heard)
-        if past != cython.NULL:
-            if not past.seen_ms:
-                self.surroundings.note(self.stations.all[heard.station].id, hint.lat, hint.lon)
-            if self._follow(past, record, sender, heard) < TAKEN:
-                return COPIED
-        find(self.table, sender.address).messages += 1
+        if past != cython.NULL and self._follow(past, record, sender, heard) < TAKEN:
+            return COPIED
+        find(self.table, sender.address).messages += 1  # `live` may have moved
         return TAKEN
 
     def _follow(
@@ -304,9 +301,13 @@ class Tracker:
         if heard.rank in (m.ADSB_ICAO, m.ADSB_ICAO_NT, m.ADSB_OTHER):
             aircraft.flags |= s.SENDS_ADSB
         outcome: cython.int = self._locate(aircraft, cython.address(message), heard) if message.cpr else p.UNUSED
-        if outcome == p.MISFIT and heard.station != aircraft.anchor.station and is_followed(aircraft, heard.time_ms):
+        doubtful: cython.bint = outcome == p.MISFIT and heard.station != aircraft.anchor.station
+        if message.present & flag(m.GS_E1) and heard.verified and heard.station != aircraft.lead:
+            doubtful |= contradicts_motion(aircraft, cython.address(message), heard) and outcome > p.PLACED
+        if doubtful and is_followed(aircraft, heard.time_ms):
             aircraft.suspects |= listener
-            return TAKEN
+            self.counters[s.DISTRUSTED] += 1
+            return COPIED
         self._absorb(aircraft, cython.address(message), heard)
         if outcome > p.PLACED:
             return TAKEN
@@ -403,7 +404,8 @@ class Tracker:
         dbfs = report.signal_dbfs
         listen(aircraft, cython.address(heard), round(65535 * 10 ** (dbfs / 20)) if dbfs and -96 < dbfs < 0 else 0)
         put(cython.address(message), m.HEARD, 0)
-        self._absorb(aircraft, cython.address(message), cython.address(heard))
+        if aircraft.seen_ms - heard.time_ms <= s.DATALINK_LIFE_MS:
+            self._absorb(aircraft, cython.address(message), cython.address(heard))
         if placed:
             self._place(aircraft, report, cython.address(message), cython.address(heard))
         return 0

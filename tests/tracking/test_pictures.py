@@ -1,0 +1,35 @@
+import msgspec
+
+from skybus.events.aircraft import AircraftEvent
+from skybus.events.tracks import PICTURE_ROW
+from skybus.tracking.pictures import event_of
+from tests.tracking.frames import ADDRESS, Flight, identification, status
+from tests.tracking.scene import ROOF, START_S, Scene
+
+
+def test_an_event_has_the_aircraft_heard_since_the_last_picture_as_aircraft_json_has_them():
+    scene = Scene().play(Flight(address=1).frames(0, 2)).play(Flight().frames(0, 2))
+    scene.picture()
+    assert event_of([scene.picture(3)], 16) is None
+    event = event_of([scene.play(Flight().frames(3, 4)).picture(4)], 20)
+    assert msgspec.json.decode(event) == {
+        "version": 1,
+        "now": START_S + 4,
+        "messages": 20,
+        "aircraft": [scene.aircraft()],
+    }
+    assert msgspec.json.decode(event, type=AircraftEvent).aircraft[0].gs == 450
+
+
+def test_a_row_has_what_queries_filter_by():
+    scene = Scene().play([(0, identification("KLM1023")), (0, status("7700"))]).play(Flight(-45, -90, 180).frames(0, 1))
+    seen_ms, position_ms, address, lat_e6, _, feet, _, _, *rest = PICTURE_ROW.unpack(scene.picture().rows)
+    assert (seen_ms - 1000 * START_S, position_ms - 1000 * START_S, address, round(lat_e6 / 1e6, 2), feet) == (
+        750,
+        500,
+        ADDRESS,
+        -45,
+        30_000,
+    )
+    receiver = ROOF.id & 0xFFFFFFFF, ROOF.id >> 32
+    assert rest == [6, 4500, 18000, 0x7700, 0b11011011, 0, 0, 0xA3, 1, 0, *receiver, 0, b"KLM1023 "]
