@@ -1,6 +1,6 @@
 """The 1090 MHz demodulator beside readsb: right and false frames, CPU time and memory of the whole commands.
 
-python -m benchmarks.demod --readsb PATH [--only yield|cpu|noise|real]
+python -m benchmarks.demod --readsb PATH [--only yield|cpu|noise|real|memory]
 """
 
 import argparse
@@ -80,13 +80,16 @@ class Bench:
             command = [self.readsb, "--device-type", "ifile", "--ifile", path, *options]
         else:
             command = [sys.executable, "-m", "skybus_cli", "demod", path, "--band", "modes", "--effort", program]
+        return self.measure(program, command)
+
+    def measure(self, program, command):
         output = self.folder / f"{program}.avr"
         with output.open("wb") as lines:
             process = subprocess.Popen(command, stdout=lines, stderr=subprocess.DEVNULL)
             _, status, usage = os.wait4(process.pid, 0)
             process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode and not (program == "readsb" and process.returncode == 1):
-            raise SystemExit(f"{program} failed on {path} with status {process.returncode}")
+        if process.returncode:
+            raise SystemExit(f"{program} ended with status {process.returncode}: {' '.join(map(str, command))}")
         frames = re.findall(r"^@\w{12}(\w+);", output.read_text().lower(), re.MULTILINE)
         return Run(frames, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
 
@@ -148,7 +151,33 @@ def compare_real(bench, _):
         row(path.name, *(counts.get(program, "-") for program in PROGRAMS), lacking)
 
 
-PARTS = {"yield": compare_yield, "cpu": compare_cpu, "noise": compare_noise, "real": compare_real}
+def measure_service(bench, options):
+    """`skybus sdr` plays a file in real time, so this takes as long as the scenes."""
+    from skybus.bus.embedded import server_binary
+
+    path = bench.folder / "redis.sock"
+    server = subprocess.Popen(
+        [server_binary(), "--port", "0", "--unixsocket", path, "--save", ""], stdout=subprocess.DEVNULL
+    )
+    table("`skybus sdr` on a scene of", "Peak MB", "CPU seconds")
+    try:
+        for seconds in (options.seconds, CPU_SCENE_S):
+            source = f"modes+file://{bench.scene('plain', 150, 1 + options.seed, seconds)}"
+            command = [sys.executable, "-m", "skybus_cli", "sdr", "--redis-url", f"unix://{path}", "--input", source]
+            run = bench.measure("service", [*command, "--http", "127.0.0.1:0"])
+            row(f"{seconds:g} s", f"{run.peak_mb:.0f}", f"{run.cpu_s:.2f}")
+    finally:
+        server.terminate()
+        server.wait()
+
+
+PARTS = {
+    "yield": compare_yield,
+    "cpu": compare_cpu,
+    "noise": compare_noise,
+    "real": compare_real,
+    "memory": measure_service,
+}
 
 
 def main():

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from skybus.dsp.modes import RATE_HZ, Effort
 from skybus.dsp.samples import SampleBlock, SampleFormat, SampleStream, parse_hz
-from skybus.errors import InputError, UsageError
+from skybus.errors import InputError
 from skybus.runtime.logs import printable
 from skybus.runtime.settings import Repeatable, Settings
 from skybus.transports.recordings import Recording, RecordingError
@@ -52,12 +52,10 @@ class AvrPrinter:
 
 
 def run(settings: DemodSettings, files: list[str]) -> int:
-    """Reads stdin without a file. A file that fails does not keep the others from being read."""
-    if not files and sys.stdin.isatty():
-        raise UsageError("name a recording, or pipe samples in, as in: rtl_sdr -f 1090M -s 2.4M - | skybus demod")
+    """The name - is stdin. A file that fails does not keep the others from being read."""
     status = 0
-    with file_progress(files or ["-"]) as on_read:
-        for path in files or ["-"]:
+    with file_progress(files) as on_read:
+        for path in files:
             try:
                 problems = _demodulate(path, settings, on_read)
             except (RecordingError, InputError) as error:

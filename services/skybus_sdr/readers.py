@@ -142,14 +142,16 @@ class RecordingReader:
     def __init__(self, source: Source, default_rate_hz: Callable[[], float], runtime: Runtime) -> None:
         self._source, self._default_rate_hz, self._runtime = source, default_rate_hz, runtime
         self._path = source.merged.path if source.merged.transport == "file" else "-"
+        self._warnings: list[str] = []
         self.stream: SampleStream  # known by the first block
 
     async def blocks(self) -> AsyncGenerator[SampleBlock]:
         monitor, replay = self._runtime.monitor("sdr"), self._runtime.replay
-        self._warnings: list[str] = []
         handoff = Handoff(self._read)
         try:
             arrival = await handoff.get()
+            if arrival is None:
+                self._warnings.append(f"{self._source.merged} holds no samples")
             start_ns = (self.stream.start_ns or replay.start_ns) if replay else self._runtime.bus.now_ns()
             is_live = not replay and not self._is_file()
             timekeeper, position = Timekeeper(self._source.merged.label, self.stream, self._runtime), 0

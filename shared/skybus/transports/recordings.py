@@ -62,12 +62,12 @@ class Recording:
         default_rate_hz: Callable[[], float] | None = None,
     ) -> None:
         self.name = "stdin" if str(path) == "-" else str(path)
-        self.warnings: list[str] = []  # damage that reading went past
+        self.warnings: list[str] = []  # doubts, and damage that reading went past
         self._unread = b""
         self._files = contextlib.ExitStack()
         try:
             header = self._open(Path(path))
-            rate_hz = rate_hz or header.rate_hz or _rate_in_name(Path(path).name)
+            rate_hz = rate_hz or self._own_rate(header.rate_hz, _rate_in_name(Path(path).name))
             if rate_hz is None:
                 if default_rate_hz is None:
                     raise ValueError("its sample rate is unknown; give --rate")
@@ -104,6 +104,14 @@ class Recording:
 
     def close(self) -> None:
         self._files.close()
+
+    def _own_rate(self, in_header: float | None, in_name: float | None) -> float | None:
+        if in_header and in_name and not math.isclose(in_header, in_name, rel_tol=0.05):
+            self.warnings.append(
+                f"{self.name} is read at its header's rate of {in_header:.0f}; if its name is right, give the rate"
+                f" as {in_name:.0f}"
+            )
+        return in_header or in_name
 
     def _open(self, path: Path) -> _Header:
         header = None

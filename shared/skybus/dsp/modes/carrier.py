@@ -14,7 +14,7 @@ import cython
 from cython.cimports.libc.math import M_PI, cosf, fabsf, sinf, sqrtf
 from cython.cimports.skybus.dsp.modes.carrier import BINS, Carrier, Spectrum, Waveform
 from cython.cimports.skybus.dsp.modes.slicer import REPLY_CELLS, REPLY_SAMPLES, Reply
-from cython.cimports.skybus.dsp.modes.vectors import cell_dots, largest, power_spectrum, rotate
+from cython.cimports.skybus.dsp.modes.vectors import Real, cell_dots, largest, power_spectrum, rotate
 from cython.cimports.skybus.dsp.modes.window import CELL, Window, measure
 
 # Taken off the envelope before it is matched with the samples, so that another reply's carrier counts for less.
@@ -22,7 +22,7 @@ ENVELOPE_BIAS = cython.declare(cython.float, 0.1)
 # Of a phase reading, from one cell to the next. Real carriers wander by some tenths of a radian over a reply.
 PHASE_MEMORY = cython.declare(cython.float, 0.76)
 TINY = cython.declare(cython.float, 1e-30)
-ZEROS = cython.declare(cython.float[REPLY_SAMPLES])
+ZEROS = cython.declare(Real[REPLY_SAMPLES])
 
 
 @cython.cfunc
@@ -43,9 +43,9 @@ def find_carrier(
     carrier: cython.pointer[Carrier], reply: cython.pointer[Reply], spectrum: cython.pointer[Spectrum]
 ) -> cython.void:
     """Sets the carrier to the strongest line among the samples that the envelope says are pulses."""
-    re = cython.declare(cython.float[BINS])
-    im = cython.declare(cython.float[BINS])
-    work = cython.declare(cython.float[BINS])
+    re = cython.declare(Real[BINS])
+    im = cython.declare(Real[BINS])
+    work = cython.declare(Real[BINS])
     window, cells = reply.window, min(reply.cells, BINS // CELL)
     i, q = window.i + reply.first, window.q + reply.first
     bias: cython.float = ENVELOPE_BIAS
@@ -89,10 +89,10 @@ def _set_frequency(carrier: cython.pointer[Carrier], step: cython.float, cells: 
 @cython.nogil
 def follow_carrier(carrier: cython.pointer[Carrier], reply: cython.pointer[Reply]) -> cython.float:
     """Bends the carrier to the reply's own phase, and views the reply by it. Returns the amplitude in phase."""
-    along = cython.declare(cython.float[REPLY_CELLS])
-    across = cython.declare(cython.float[REPLY_CELLS])
-    expected = cython.declare(cython.float[REPLY_CELLS])
-    probe = cython.declare(cython.float[REPLY_SAMPLES])
+    along = cython.declare(Real[REPLY_CELLS])
+    across = cython.declare(Real[REPLY_CELLS])
+    expected = cython.declare(Real[REPLY_CELLS])
+    probe = cython.declare(Real[REPLY_SAMPLES])
     window, cells = reply.window, reply.cells
     i, q = window.i + reply.first, window.q + reply.first
     rotate(window.avx2, i, q, cells, carrier.lane, carrier.turn, reply.re, reply.im)
@@ -124,9 +124,9 @@ def _smooth(
 ) -> cython.void:
     """Replaces three series by their weighted sums, fading each way."""
     keep: cython.float = PHASE_MEMORY
-    a_behind = cython.declare(cython.float[REPLY_CELLS])
-    b_behind = cython.declare(cython.float[REPLY_CELLS])
-    c_behind = cython.declare(cython.float[REPLY_CELLS])
+    a_behind = cython.declare(Real[REPLY_CELLS])
+    b_behind = cython.declare(Real[REPLY_CELLS])
+    c_behind = cython.declare(Real[REPLY_CELLS])
     x: cython.float = 0
     y: cython.float = 0
     z: cython.float = 0
@@ -147,7 +147,7 @@ def modulate(
     carrier: cython.pointer[Carrier], reply: cython.pointer[Reply], waveform: cython.pointer[Waveform]
 ) -> cython.void:
     """The reply's envelope on its carrier."""
-    heights = cython.declare(cython.float[REPLY_SAMPLES])
+    heights = cython.declare(Real[REPLY_SAMPLES])
     waveform.first, waveform.cells = reply.first, reply.cells
     for cell in range(reply.cells):
         for n in range(CELL * cell, CELL * cell + CELL):

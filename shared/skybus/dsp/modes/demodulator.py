@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.libc.math import sqrt
-from cython.cimports.libc.stdint import int64_t, uint64_t
+from cython.cimports.libc.stdint import int64_t, uint8_t, uint64_t
 from cython.cimports.libc.stdlib import calloc, free
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.skybus.dsp.modes.mode_ac import listen_for_mode_ac
@@ -69,7 +69,7 @@ class Demodulator:
     taken: int64_t  # input samples since the last gap
     epoch_ns: int64_t  # Unix time of the first of them
     latest_ns: int64_t
-    accepted: cython.long[4]
+    accepted: int64_t[4]
     mode_ac_count: cython.long
     strong: cython.long
     power_sum: cython.double
@@ -228,7 +228,7 @@ def _check(stream: SampleStream) -> None:
 def avr_lines(records: bytes) -> bytes:
     """FRAME_RECORDs as AVR text with 12 MHz stamps."""
     record = cython.declare(FrameRecord)
-    line = cython.declare(cython.char[48])
+    line = cython.declare(uint8_t[48])
     digits: cython.p_const_char = b"0123456789ABCDEF"
     data: cython.p_const_char = records
     lines = []

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.libc.math import lround, sqrtf
+from cython.cimports.libc.stdint import int32_t
 from cython.cimports.libc.string import memset
 from cython.cimports.skybus.dsp.modes.preambles import GRID, lay_grid
 from cython.cimports.skybus.dsp.modes.receiver import MAX_HEARD, Heard, Receiver
@@ -23,7 +24,7 @@ F2 = cython.declare(cython.long, 14)
 SPI = cython.declare(cython.long, 17)
 # Each slot's bit in a Beast frame, which has the code's four octal digits as nibbles. 0 must be empty.
 BITS = cython.declare(
-    cython.int[18], [0, 0x10, 0x1000, 0x20, 0x2000, 0x40, 0x4000, 0, 0x100, 0x1, 0x200, 0x2, 0x400, 0x4, 0, 0, 0, 0x80]
+    int32_t[18], [0, 0x10, 0x1000, 0x20, 0x2000, 0x40, 0x4000, 0, 0x100, 0x1, 0x200, 0x2, 0x400, 0x4, 0, 0, 0, 0x80]
 )
 LEAD_US = cython.declare(cython.long, 4)  # of the grid, before the cell in which F1 is sought
 GRID_US = cython.declare(cython.long, 36)

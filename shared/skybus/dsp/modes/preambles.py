@@ -17,7 +17,7 @@ import cython
 from cython.cimports.libc.math import fabsf, lround, sqrtf
 from cython.cimports.skybus.dsp.modes.preambles import GRID, GRID_SAMPLES, ROW_PHASES, ROW_TAPS, ROWS, Finder, Preamble
 from cython.cimports.skybus.dsp.modes.shapes import LONG_BITS, PREAMBLE_US, SHORT_BITS, Shapes, pulse_at
-from cython.cimports.skybus.dsp.modes.vectors import Scoring, filter_rows, largest, magnitudes, score_preambles
+from cython.cimports.skybus.dsp.modes.vectors import Real, Scoring, filter_rows, largest, magnitudes, score_preambles
 from cython.cimports.skybus.dsp.modes.window import CELL, Window
 
 CHIP = cython.declare(cython.long, GRID // 2)
@@ -58,7 +58,7 @@ def lay_grid(
     finder: cython.pointer[Finder], window: cython.pointer[Window], first: cython.long, rows: cython.long
 ) -> cython.void:
     """Point 0 is the response to a pulse whose middle is at sample `first`."""
-    heights = cython.declare(cython.float[GRID_SAMPLES])
+    heights = cython.declare(Real[GRID_SAMPLES])
     count: cython.long = finder.row_first[rows - 1] + ROW_TAPS
     magnitudes(window.avx2, window.i + first - LEAD, window.q + first - LEAD, count, heights)
     filter_rows(window.avx2, heights, rows, finder.row_first, finder.row_phase, finder.row_taps[0][0], finder.grid)

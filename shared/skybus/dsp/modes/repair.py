@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.stdint import uint8_t, uint32_t
+from cython.cimports.libc.stdint import int16_t, int32_t, uint8_t, uint32_t
 from cython.cimports.libc.string import memset
 from cython.cimports.skybus.dsp.modes.addresses import SIEVE_SIZE, Addresses, is_trusted
 from cython.cimports.skybus.dsp.modes.repair import MAX_PATTERNS, Patterns, Word
@@ -89,8 +89,8 @@ def repair_to_zero(word: cython.pointer[Word], first: cython.long, limit: cython
         passes: cython.bint = word.syndrome == 0 and limit >= 0
         return passes
     even, odd = cython.declare(Patterns), cython.declare(Patterns)
-    heads = cython.declare(cython.short[512])
-    links = cython.declare(cython.short[MAX_PATTERNS])
+    heads = cython.declare(int16_t[512])
+    links = cython.declare(int16_t[MAX_PATTERNS])
     _list_patterns(cython.address(even), word, first, 2, limit)
     _list_patterns(cython.address(odd), word, first + 1, 2, limit)
     memset(heads, -1, cython.sizeof(heads))
@@ -158,7 +158,7 @@ def _list_patterns(
     limit: cython.float,
 ) -> cython.void:
     """Every set of these bits that costs at most `limit`, as far as there is room. The empty set is first."""
-    suspects = cython.declare(cython.int[LONG_BITS])
+    suspects = cython.declare(int32_t[LONG_BITS])
     count: cython.long = 0
     bit: cython.long = first
     while bit < word.bits:

@@ -26,7 +26,15 @@ from cython.cimports.skybus.dsp.modes.shapes import (
     shape_of,
 )
 from cython.cimports.skybus.dsp.modes.slicer import PADDED_CELLS, REPLY_SAMPLES, SIGN_LEAD, SLOTS, Reply, Term
-from cython.cimports.skybus.dsp.modes.vectors import cell_dots, dot, draw_bits, magnitudes, moments, weigh_branches
+from cython.cimports.skybus.dsp.modes.vectors import (
+    Real,
+    cell_dots,
+    dot,
+    draw_bits,
+    magnitudes,
+    moments,
+    weigh_branches,
+)
 from cython.cimports.skybus.dsp.modes.window import CELL
 
 LEAD = cython.declare(cython.long, 6)  # samples of a reply before its start, as first located
@@ -104,7 +112,7 @@ def _shape(reply: cython.pointer[Reply], skip: cython.pointer[cython.long]) -> c
 @cython.nogil
 def slice_bits(reply: cython.pointer[Reply]) -> cython.void:
     """Sets the odds and the signs."""
-    known = cython.declare(cython.float[REPLY_SAMPLES])
+    known = cython.declare(Real[REPLY_SAMPLES])
     terms = cython.declare(Term[REPLY_SAMPLES])
     sums = cython.declare(Term[SLOTS])
     skip: cython.long = 0
@@ -132,9 +140,9 @@ def slice_bits(reply: cython.pointer[Reply]) -> cython.void:
 @cython.nogil
 def _join(reply: cython.pointer[Reply], sums: cython.pointer[Term]) -> cython.void:
     """The max-log forward-backward algorithm. With two states, what a bit tells the next is one clamped number."""
-    own = cython.declare(cython.float[LONG_BITS])
-    from_left = cython.declare(cython.float[LONG_BITS])
-    from_right = cython.declare(cython.float[LONG_BITS])
+    own = cython.declare(Real[LONG_BITS])
+    from_left = cython.declare(Real[LONG_BITS])
+    from_right = cython.declare(Real[LONG_BITS])
     last: cython.long = reply.bits - 1
     for bit in range(last + 1):
         own[bit] = sums[bit].of_after + sums[bit + 1].of_before
@@ -175,7 +183,7 @@ def draw(reply: cython.pointer[Reply]) -> cython.void:
 @cython.nogil
 def fit(reply: cython.pointer[Reply]) -> cython.void:
     """Fits the gain, the offset and the start to the view by weighted least squares, and moves the envelope along."""
-    sums = cython.declare(cython.float[9])
+    sums = cython.declare(Real[9])
     moments(reply.window.avx2, reply.re, reply.envelope, reply.slope, reply.weights, reply.cells, sums)
     mean_e, mean_s, mean_x = sums[1] / sums[0], sums[2] / sums[0], sums[3] / sums[0]
     ee, es, ss = sums[4] / sums[0] - mean_e * mean_e, sums[5] / sums[0] - mean_e * mean_s, sums[6] / sums[0]
@@ -198,8 +206,8 @@ def fit(reply: cython.pointer[Reply]) -> cython.void:
 @cython.nogil
 def weigh(reply: cython.pointer[Reply]) -> cython.void:
     """Sets how far each cell is trusted, from what the envelope leaves unexplained around it."""
-    errors = cython.declare(cython.float[REPLY_SAMPLES])
-    powers = cython.declare(cython.float[PADDED_CELLS])
+    errors = cython.declare(Real[REPLY_SAMPLES])
+    powers = cython.declare(Real[PADDED_CELLS])
     cells = reply.cells
     _subtract_envelope(reply, errors)
     cell_dots(reply.window.avx2, errors, errors, reply.im, reply.im, cells, powers + 1)
@@ -241,7 +249,7 @@ def _rough_log(value: cython.float) -> cython.float:
 @cython.nogil
 def error_power(reply: cython.pointer[Reply]) -> cython.float:
     """The mean power of what the envelope leaves unexplained in `re`."""
-    errors = cython.declare(cython.float[REPLY_SAMPLES])
+    errors = cython.declare(Real[REPLY_SAMPLES])
     _subtract_envelope(reply, errors)
     power: cython.float = dot(reply.window.avx2, errors, errors, reply.cells) / (CELL * reply.cells)
     return power

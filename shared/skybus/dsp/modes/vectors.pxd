@@ -1,5 +1,7 @@
 # The kernels of vectors.h. A cell is eight samples. `avx2` chooses the build, and may be set only if has_avx2().
 
+ctypedef float Real  # for arrays in .py files, where mypy refuses cython.float[n]
+
 cdef extern from "vectors.h" nogil:
     ctypedef struct Scoring:  # see preambles.py
         float cap, edge, strength, least_score, least_share, least_level

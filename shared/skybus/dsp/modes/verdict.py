@@ -13,7 +13,7 @@ import math
 
 import cython
 from cython.cimports.libc.math import fabsf, logf
-from cython.cimports.libc.stdint import int64_t, uint32_t
+from cython.cimports.libc.stdint import int32_t, int64_t, uint32_t
 from cython.cimports.skybus.dsp.modes.addresses import (
     CODES,
     MAX_ADDRESSES,
@@ -32,6 +32,7 @@ from cython.cimports.skybus.dsp.modes.repair import (
     repair_to_zero,
 )
 from cython.cimports.skybus.dsp.modes.shapes import LONG_BITS
+from cython.cimports.skybus.dsp.modes.vectors import Real
 from cython.cimports.skybus.dsp.modes.verdict import ACCEPTED, BAD, UNKNOWN_ADDRESS, WITHHELD, Evidence, Verdict
 
 PARITY_ODDS = cython.declare(cython.float, 24 * math.log(2))
@@ -44,10 +45,10 @@ CLEAR_DOUBT = cython.declare(cython.float, 0.5)  # under this, every bit is more
 MAX_ADDRESS_FLIPS = cython.declare(uint32_t, 5)
 NEVER = cython.declare(cython.float, 1e9)
 DOUBT_STEPS = cython.declare(cython.float, 8)  # table entries to a unit of cost
-DOUBTS = cython.declare(cython.float[128], [math.log1p(math.exp(-(step + 0.5) / 8.0)) for step in range(128)])
+DOUBTS = cython.declare(Real[128], [math.log1p(math.exp(-(step + 0.5) / 8.0)) for step in range(128)])
 # The formats in civil use, short then long, and a cost for each that is rarer than the commonest of its length.
-FORMATS = cython.declare(cython.int[9], [11, 0, 4, 5, 17, 20, 21, 16, 18])
-RARITY = cython.declare(cython.float[9], [0, 0, 0, 1, 0, 0, 0.5, 1.5, 1.5])
+FORMATS = cython.declare(int32_t[9], [11, 0, 4, 5, 17, 20, 21, 16, 18])
+RARITY = cython.declare(Real[9], [0, 0, 0, 1, 0, 0, 0.5, 1.5, 1.5])
 
 
 @cython.cfunc
@@ -117,7 +118,7 @@ def _passes(evidence: cython.pointer[Evidence], word: cython.pointer[Word], repa
     if not repair:
         return False
     if df == 11:
-        passes = _complete_all_call(evidence, word) or (word.syndrome < CODES and left >= logf(CODES))
+        passes = _complete_all_call(evidence, word) or _complete_code(evidence, word)
     else:
         passes = _complete_squitter(evidence, word, 0 if df == 17 else NOT_TRANSPONDER)
     return passes or repair_to_zero(word, 5, left)
@@ -176,7 +177,7 @@ def _complete_squitter(evidence: cython.pointer[Evidence], word: cython.pointer[
     overrule(cython.address(trial), 8, 24, address)
     address_cost: cython.float = trial.cost - word.cost + evidence.address_doubt
     credit: cython.float = min(address_cost, PARITY_ODDS - MIN_ODDS / 2 - logf(evidence.addresses.trusted_count))
-    costs = cython.declare(cython.float[LONG_BITS])
+    costs = cython.declare(Real[LONG_BITS])
     for bit in range(LONG_BITS):
         costs[bit] = NEVER if 8 <= bit < 32 else evidence.costs[bit]
     trial.costs = costs
@@ -212,9 +213,23 @@ def _complete_all_call(evidence: cython.pointer[Evidence], word: cython.pointer[
 
 @cython.cfunc
 @cython.nogil
+def _complete_code(evidence: cython.pointer[Evidence], word: cython.pointer[Word]) -> cython.bint:
+    """For a DF11 from a new address, whose parity holds but for the interrogator's code."""
+    if word.syndrome >> 7:
+        return False
+    trial: Word = word[0]
+    rarity = _choose_code(evidence, cython.address(trial))
+    if trial.cost + rarity > evidence.allowance:
+        return False
+    word[0] = trial
+    return True
+
+
+@cython.cfunc
+@cython.nogil
 def _choose_code(evidence: cython.pointer[Evidence], word: cython.pointer[Word]) -> cython.float:
     """Sets a DF11's last seven bits to the likeliest code. Returns the cost of its rarity."""
-    changes = cython.declare(cython.float[128])
+    changes = cython.declare(Real[128])
     changes[0] = 0
     for bit in range(7):
         for lower in range(1 << bit):

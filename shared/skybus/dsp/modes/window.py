@@ -12,8 +12,9 @@ import math
 
 import cython
 from cython.cimports.libc.math import fabsf
+from cython.cimports.libc.stdint import int16_t
 from cython.cimports.libc.string import memcpy, memmove, memset
-from cython.cimports.skybus.dsp.modes.vectors import cell_dots, dot, unpack_bytes
+from cython.cimports.skybus.dsp.modes.vectors import Real, cell_dots, dot, unpack_bytes
 from cython.cimports.skybus.dsp.modes.window import (
     CAPACITY,
     CELL,
@@ -76,11 +77,11 @@ def fill(window: cython.pointer[Window], raw: cython.p_const_uchar, samples: cyt
         _unpack(window, raw, taken, window.i + window.filled, window.q + window.filled)
         window.filled += taken
         return taken
-    taken = min(samples, STAGED - window.staged)
+    taken = min(samples, min(STAGED, step * (room + TAPS_PER_STEP - 1)) - window.staged)
     _unpack(window, raw, taken, window.staged_i + window.staged, window.staged_q + window.staged)
     window.staged += taken
     at: cython.long = 0
-    while at + step * TAPS_PER_STEP <= window.staged and window.filled < CAPACITY:
+    while at + step * TAPS_PER_STEP <= window.staged:
         window.i[window.filled] = dot(window.avx2, window.staged_i + at, window.taps, step) - window.zero_i
         window.q[window.filled] = dot(window.avx2, window.staged_q + at, window.taps, step) - window.zero_q
         window.filled += 1
@@ -98,8 +99,8 @@ def _unpack(
 ) -> cython.void:
     zero_i: cython.float = window.zero_i if window.decimation == 1 else 0
     zero_q: cython.float = window.zero_q if window.decimation == 1 else 0
-    shorts = cython.declare(cython.short[2])
-    floats = cython.declare(cython.float[2])
+    shorts = cython.declare(int16_t[2])
+    floats = cython.declare(Real[2])
     scale: cython.float = 1.0 / 32768
     if window.layout == CU8:
         unpack_bytes(window.avx2, raw, count, 0, zero_i + 127.5 / 128, zero_q + 127.5 / 128, i, q)
