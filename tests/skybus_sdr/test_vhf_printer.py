@@ -106,3 +106,10 @@ def test_a_slow_two_channel_wav_is_iq_for_vdl2(tmp_path):
     samples = in_noise([0.3 * vdl2_iq([frame], 48_000)], 48_000)
     modulators.write_wav(tmp_path / "iq.wav", np.column_stack((samples.real, samples.imag)), 48_000)
     assert [event["raw_frame_hex"] for event in demod(tmp_path / "iq.wav", "--band", "vdl2")] == [frame.hex().upper()]
+
+
+def test_the_fragments_of_an_x25_packet_are_joined():
+    frames = [modulators.avlc_frame(b"\x1b\xff\x10FIRST"), modulators.avlc_frame(b"\x1b\xff\x02LAST", control=2)]
+    events = printed("vdl2", in_noise([vdl2_iq(frames, 42_000)], 42_000), SampleStream(SampleFormat.CF32, 42_000))
+    packet = events[-1]["message"]["data"]["payload"]["data"]
+    assert (packet["reasm_status"], bytes.fromhex(packet["inner"]["data"])) == ("complete", b"FIRSTLAST")
