@@ -31,7 +31,7 @@ class Replayed:
         chunk, self._chunk = self._chunk, b""
         for route in self._link.parse(chunk):
             self._now_ns = _stamp_ns(route) or self._now_ns
-            await self._turns.wait(self, self._now_ns)
+            await self._turns.take(self, self._now_ns, self._context.writer)
             self._link.send([route], self._now_ns)
         await self._context.writer.ready()
         await asyncio.sleep(0)

@@ -14,7 +14,7 @@ COPY_WINDOW_S = 10.0
 # A copy may be this late, as after a short cut in a site's link.
 MEMORY_S = 300.0
 MAX_TRANSMISSIONS = 16_384
-MAX_REPEATS = 64  # of one content that are searched; only a log played at speed has so many within MEMORY_S
+MAX_REPEATS = 1024  # of one content that are searched; only a log played at speed has so many within MEMORY_S
 MAX_RECEIVERS = 1024
 PART_PREFIX = "heard:"
 # FNV-1a. Digests are stored, so Python's own hash, which differs between processes, will not do.

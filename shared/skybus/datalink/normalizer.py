@@ -116,9 +116,8 @@ class Normalizer:
 
     def take(self) -> tuple[list[tuple[str, bytes]], list[tuple[Receiver, Report]]]:
         """The events, each a topic and a line of JSON without its newline, and the tracker's reports so far."""
-        taken = [(topic, _encode(event)) for topic, event in self._events], self._reports
-        self._events, self._reports = [], []
-        return taken
+        events, reports, self._events, self._reports = self._events, self._reports, [], []
+        return [(topic, _encode(event)) for topic, event in events], reports
 
     def save(self) -> Parts:
         """What has changed since the last call."""
@@ -168,7 +167,7 @@ class Normalizer:
 
         registration = None if block.damaged else registration_of(block.tail, block.direction) or decoded.registration
         # The link's own address comes first: one in the text was typed into the avionics.
-        icao24 = reception.icao24 or aircraft_address(decoded.icao24)
+        icao24 = reception.icao24 or (decoded.icao24 and aircraft_address(decoded.icao24))
         icao24 = self._tell_tracker(reception, icao24, registration, decoded.position, decoded.flight_id)
         flight = decoded.flight_id or block.flight or (None if registration or block.damaged else block.tail or None)
         aircraft = Aircraft(icao24, reception.aircraft_id, registration, flight)
