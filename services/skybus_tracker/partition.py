@@ -15,6 +15,7 @@ from skybus.events.tracks import Picture, TrackUpdate
 from skybus.runtime.monitor import Monitor
 from skybus.tracking import pictures, upkeep
 from skybus.tracking.limits import Limits
+from skybus.tracking.reports import take_reports
 from skybus.tracking.surroundings import Surroundings
 from skybus.tracking.tracker import Tracker
 from skybus_tracker.counters import report_counters
@@ -63,7 +64,9 @@ class Partition:
             self.tracker.on_milestone, self.tracker.milestone_ms = self._pass_milestone, 0
 
     def handle(self, entry: Entry) -> None:
-        self.tracker.take(_decode_batch(entry.payload), entry.arrived_ns, entry.shift_ns)
+        batch = _decode_batch(entry.payload)
+        self.tracker.take(batch, entry.arrived_ns, entry.shift_ns)
+        take_reports(self.tracker, batch.reports)
         if self._shared.replaying:
             self._shared.replay_ms = max(self._shared.replay_ms, self.tracker.clock_ms)
 

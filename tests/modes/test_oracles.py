@@ -97,9 +97,13 @@ def test_fields_agree(captures, name, format, least):
     disputed = {frame for frame, *_, agrees in results if not agrees}
     assert len(results) > least
     assert len(disputed) < len(by_frame) / 100
+    assert sum("bds_candidates" in by_frame[frame] for frame in disputed) <= len(by_frame) / 1000
     for frame in disputed:  # the oracles take some replies of register 6,0 for 5,0
         line = by_frame[frame]
-        assert (line.get("bds"), pyModeS.decode(frame).get("bds")) == ("6,0", "5,0"), line
+        assert pyModeS.decode(frame).get("bds") == "5,0", line
+        if "bds_candidates" in line:  # we give no values rather than guess
+            continue
+        assert line.get("bds") == "6,0", line
         feet = line.get("alt_baro") or next(
             x["alt_baro"] for x in by_frame.values() if x["hex"] == line["hex"] and "alt_baro" in x
         )

@@ -11,6 +11,7 @@ from skybus.picture.sky import Sky
 from skybus.tracking import pictures, upkeep
 from skybus.tracking.describer import Describer
 from skybus.tracking.limits import Limits
+from skybus.tracking.reports import take_reports
 from skybus.tracking.surroundings import Surroundings
 from skybus.tracking.tracker import Tracker
 from tests.tracking.frames import ADDRESS
@@ -71,6 +72,7 @@ class Scene:
     def _take(self, time_s, batch, shift_s=0):
         self.now_s = max(self.now_s, time_s)
         self.tracker.take(batch, ns(self.now_s), round(shift_s * 1e9))
+        take_reports(self.tracker, batch.reports)
 
     def picture(self, time_s=None):
         self.now_s = max(self.now_s, time_s or 0)

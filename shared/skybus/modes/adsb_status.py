@@ -26,8 +26,8 @@ from cython.cimports.skybus.modes.codes import read_advisory, squawk
 from cython.cimports.skybus.modes.message import Equipment, Message, bit, bits, put, rounded
 
 # Version 1's sources of a target. 1 is the control panel.
-HOLDING = cython.declare(cython.const[uint32_t], 2)
-FMS = cython.declare(cython.const[uint32_t], 3)
+HOLDING = cython.declare(cython.const[cython.uint], 2)
+FMS = cython.declare(cython.const[cython.uint], 3)
 
 
 @cython.cfunc

@@ -15,8 +15,8 @@ from cython.cimports.libc.string import memcpy
 from cython.cimports.skybus.modes import message as m
 from cython.cimports.skybus.modes.message import Message, bit, bits, put
 
-M_BIT = cython.declare(cython.const[uint32_t], 0x40)
-Q_BIT = cython.declare(cython.const[uint32_t], 0x10)
+M_BIT = cython.declare(cython.const[cython.uint], 0x40)
+Q_BIT = cython.declare(cython.const[cython.uint], 0x10)
 
 
 @cython.cfunc

@@ -34,7 +34,7 @@ HOPELESS_MISFIT = cython.declare(cython.const[cython.double], 3.0)
 # Airspeed, Mach and altitude agree this closely in about one reply in fifty that is not register 6,0.
 TELLING_MATCH_KT = cython.declare(cython.const[cython.double], 4)
 # The track rate of an aircraft that turns faster than the field can hold, and of some that do not measure it.
-SATURATED_TRACK_RATE = cython.declare(cython.const[int32_t], 511)
+SATURATED_TRACK_RATE = cython.declare(cython.const[cython.int], 511)
 
 
 @cython.cfunc

@@ -1,5 +1,7 @@
 from libc.stdint cimport uint32_t
 
+ctypedef double Degrees
+
 cdef struct Place:
     double lat
     double lon

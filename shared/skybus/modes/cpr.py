@@ -13,12 +13,12 @@ import math
 import cython
 from cython.cimports.libc.math import fabs
 from cython.cimports.libc.stdint import int32_t, uint8_t
-from cython.cimports.skybus.modes.cpr import Encoded, Place
+from cython.cimports.skybus.modes.cpr import Degrees, Encoded, Place
 
 STEPS = cython.declare(cython.const[cython.double], 131072.0)
 
 # NL_LIMIT[n] is the highest latitude with n longitude zones. NL_AT_DEGREE is where to start looking.
-NL_LIMIT = cython.declare(cython.double[60])
+NL_LIMIT = cython.declare(Degrees[60])
 NL_AT_DEGREE = cython.declare(uint8_t[91])
 
 

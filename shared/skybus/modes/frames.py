@@ -32,7 +32,7 @@ COARSE_TISB = cython.declare(cython.const[cython.int], 3)
 ANONYMOUS_TISB = cython.declare(cython.const[cython.int], 5)
 ADSR = cython.declare(cython.const[cython.int], 6)
 
-MAX_INTERROGATOR_CODE = cython.declare(cython.const[uint32_t], 0x4F)  # code label 4, surveillance identifier 63
+MAX_INTERROGATOR_CODE = cython.declare(cython.const[cython.uint], 0x4F)  # code label 4, surveillance identifier 63
 
 
 @cython.cfunc

@@ -13,12 +13,12 @@ from cython.cimports.skybus.tracking import state as s
 from cython.cimports.skybus.tracking.magnetic import declination_deg
 from cython.cimports.skybus.tracking.state import Aircraft, Reception, age_ms, fresh, rank_of, since, store, supersedes
 
-DECLINATION_KEPT_MS = cython.declare(cython.const[int32_t], 60_000)
+DECLINATION_KEPT_MS = cython.declare(cython.const[cython.int], 60_000)
 # How far apart in time the inputs may be, as in readsb. In a turn, each second between two directions is 20 kt of wind.
-SPEEDS_APART_MS = cython.declare(cython.const[int32_t], 2_500)
-DIRECTIONS_APART_MS = cython.declare(cython.const[int32_t], 1_250)
+SPEEDS_APART_MS = cython.declare(cython.const[cython.int], 2_500)
+DIRECTIONS_APART_MS = cython.declare(cython.const[cython.int], 1_250)
 MAX_WIND_KT = cython.declare(cython.const[cython.double], 250)
-MIN_MACH_E3 = cython.declare(cython.const[int32_t], 395)  # below it, the steps of Mach and airspeed swamp the result
+MIN_MACH_E3 = cython.declare(cython.const[cython.int], 395)  # below it, the steps of Mach and airspeed swamp the result
 SEA_LEVEL_SOUND_KT = cython.declare(cython.const[cython.double], 661.47)
 SEA_LEVEL_K = cython.declare(cython.const[cython.double], 288.15)
 ZERO_C_K = cython.declare(cython.const[cython.double], 273.15)

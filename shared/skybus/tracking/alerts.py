@@ -16,9 +16,9 @@ from skybus.modes.acas import describe_advisory
 from skybus.tracking.rendering import EMERGENCIES
 
 SQUAWKS = {0x7500: "unlawful interference", 0x7600: "radio failure", 0x7700: "emergency"}
-RESERVED_EMERGENCY = cython.declare(cython.const[int32_t], 7)
+RESERVED_EMERGENCY = cython.declare(cython.const[cython.int], 7)
 # A transponder goes on reporting an advisory for 18 s after it has ended.
-ADVISORY_EPISODE_MS = cython.declare(cython.const[int64_t], 30_000)
+ADVISORY_EPISODE_MS = cython.declare(cython.const[cython.longlong], 30_000)
 ADVISORY_ENDED_BIT = cython.declare(cython.const[cython.int], 27)
 
 

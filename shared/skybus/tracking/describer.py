@@ -18,11 +18,11 @@ from cython.cimports.skybus.modes.cpr import Encoded, Place, decode_near
 from cython.cimports.skybus.modes.frames import decode, identify
 from cython.cimports.skybus.modes.message import Equipment, Message, Motion, Sender, flag, rounded
 from cython.cimports.skybus.tracking.fields import motion_at
-from cython.cimports.skybus.tracking.positions import distance_nm
 from cython.cimports.skybus.tracking.rendering import put_hex_member, put_place, put_rssi, put_type, put_values
 from cython.cimports.skybus.tracking.state import Aircraft
+from cython.cimports.skybus.tracking.steps import distance_nm
 from cython.cimports.skybus.tracking.table import find
-from cython.cimports.skybus.tracking.text import put_bytes, put_hex, put_number, put_text
+from cython.cimports.skybus.tracking.text import Letter, put_bytes, put_hex, put_number, put_text
 from cython.cimports.skybus.tracking.tracker import LOCATED, REFUSED, Tracker
 
 from skybus.events.observations import ObservationBatch, Receiver, receiver_id
@@ -38,7 +38,7 @@ ERRORS = {
     m.BAD_FORMAT: b"the downlink format is not a civil one",
     m.NO_AIRCRAFT: b"the frame is about no aircraft",
 }
-SWEEP_MS = cython.declare(cython.const[int64_t], 10_000)
+SWEEP_MS = cython.declare(cython.const[cython.longlong], 10_000)
 # One surface frame fits a place every 90 NM, and no receiver hears the ground at 70.
 SURE_SURFACE_NM = cython.declare(cython.const[cython.double], 20)
 
@@ -66,7 +66,7 @@ class Describer:
         if self.receiver is not None:
             self.tracker.take(ObservationBatch(receivers=[self.receiver]))
         frames = cython.cast(cython.pointer[FrameRecord], PyMemoryView_GET_BUFFER(view).buf)
-        line = cython.declare(cython.char[8192])  # twice MAX_OBJECT_BYTES, for an advisory
+        line = cython.declare(Letter[8192])  # twice MAX_OBJECT_BYTES, for an advisory
         lines = []
         own: int64_t = receiver_id("", "")
         at: cython.size_t

@@ -1,4 +1,5 @@
 # cython: cdivision=True, legacy_implicit_noexcept=True
+# mypy: warn-return-any=False
 """An aircraft's values. Each has its own time and source, so each is outranked and expires on its own."""
 
 from __future__ import annotations
@@ -35,12 +36,12 @@ SPECIAL = cython.declare(uint64_t, TRANSPONDERS_OWN | GUARDED | flag(m.GROUND))
 # What a datalink position comes with, and what stays as long as it would have when a better source gave it instead.
 OF_A_REPORT = cython.declare(uint64_t, flag(m.ALT_BARO) | flag(m.GS_E1) | flag(m.TRACK_E2))
 
-ALTITUDE_JUMP_FT = cython.declare(cython.const[int32_t], 500)
-MS_PER_FT = cython.declare(cython.const[int32_t], 5)  # 12,000 ft/min
-JUST_NOW_MS = cython.declare(cython.const[int32_t], 3_000)
-SPEED_JUMP_KT_E1 = cython.declare(cython.const[int32_t], 500)
-TRACK_JUMP_E2 = cython.declare(cython.const[int32_t], 4500)
-MOTION_MS = cython.declare(cython.const[int32_t], 20_000)
+ALTITUDE_JUMP_FT = cython.declare(cython.const[cython.int], 500)
+MS_PER_FT = cython.declare(cython.const[cython.int], 5)  # 12,000 ft/min
+JUST_NOW_MS = cython.declare(cython.const[cython.int], 3_000)
+SPEED_JUMP_KT_E1 = cython.declare(cython.const[cython.int], 500)
+TRACK_JUMP_E2 = cython.declare(cython.const[cython.int], 4500)
+MOTION_MS = cython.declare(cython.const[cython.int], 20_000)
 
 
 @cython.cfunc

@@ -10,10 +10,10 @@ from cython.cimports.skybus.tracking import state as s
 from cython.cimports.skybus.tracking.state import Aircraft, Recent, Reception, since
 
 TICK_SHIFT = cython.declare(cython.const[cython.int], 6)  # Aircraft.listened counts 64 ms
-LISTENING_MS = cython.declare(cython.const[int32_t], 20_000)  # before the aircraft's last message
-LEAD_LAPSE_MS = cython.declare(cython.const[int32_t], 5_000)
+LISTENING_MS = cython.declare(cython.const[cython.int], 20_000)  # before the aircraft's last message
+LEAD_LAPSE_MS = cython.declare(cython.const[cython.int], 5_000)
 # A moving aircraft never repeats a position frame, so a late copy of one can be told for longer.
-POSITION_COPY_MS = cython.declare(cython.const[int32_t], 8_000)
+POSITION_COPY_MS = cython.declare(cython.const[cython.int], 8_000)
 POWER_WEIGHT = cython.declare(cython.const[cython.float], 0.125)  # readsb's rssi is the mean of eight frames
 
 

@@ -10,6 +10,7 @@ import math
 
 import cython
 from cython.cimports.libc.math import M_PI, atan2, cos, sin, sqrt
+from cython.cimports.skybus.tracking.magnetic import Term
 from pygeomag.wmm.wmm_2025 import WMM_2025
 
 DEGREE = cython.declare(cython.const[cython.int], 12)
@@ -20,7 +21,6 @@ MAX_YEARS = cython.declare(cython.const[cython.double], 10)  # from the epoch; t
 EPOCH = cython.declare(cython.double, WMM_2025[0][0])
 
 # By degree, then order; scaled for Legendre functions that are not normalised.
-Term = cython.struct(g=cython.double, h=cython.double, g_per_year=cython.double, h_per_year=cython.double)
 TERMS = cython.declare(Term[169])
 
 

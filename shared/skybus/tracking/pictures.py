@@ -28,7 +28,7 @@ from cython.cimports.skybus.tracking.rendering import (
     put_values,
 )
 from cython.cimports.skybus.tracking.state import Aircraft, held_by_datalink
-from cython.cimports.skybus.tracking.text import put_bytes, put_number, put_text
+from cython.cimports.skybus.tracking.text import Letter, put_bytes, put_number, put_text
 from cython.cimports.skybus.tracking.tracker import Tracker
 
 from skybus.events.aircraft import AIRCRAFT_VERSION
@@ -37,7 +37,7 @@ from skybus.events.tracks import Picture
 from skybus.modes.acas import describe_advisory
 from skybus.tracking.stations import MAX_LABEL_LENGTH
 
-ADVISORY_SHOWN_MS = cython.declare(cython.const[int64_t], 15_000)
+ADVISORY_SHOWN_MS = cython.declare(cython.const[cython.longlong], 15_000)
 # JSON may take six bytes for a character of a name.
 MAX_BODY_BYTES = cython.declare(cython.int, MAX_OBJECT_BYTES + s.LISTENERS * (6 * MAX_LABEL_LENGTH + 3))
 ROW_BYTES = cython.declare(cython.Py_ssize_t, cython.sizeof(PictureRow))
@@ -193,7 +193,7 @@ def event_of(pictures: Sequence[Picture], messages: int) -> bytes | None:
     """An AircraftEvent with the changed aircraft of pictures that `draw` made, or None if there are none."""
     now_ms: int64_t = max([picture.now_ns for picture in pictures]) // 1_000_000
     head = f'{{"version":{AIRCRAFT_VERSION},"now":{now_ms / 1000.0:.3f},"messages":{messages},"aircraft":['.encode()
-    ages = cython.declare(cython.char[72])  # two numbers of any size, with their keys
+    ages = cython.declare(Letter[72])  # two numbers of any size, with their keys
     size: cython.Py_ssize_t = 0
     at: cython.Py_ssize_t
     for picture in pictures:

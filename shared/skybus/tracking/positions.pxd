@@ -21,4 +21,3 @@ cdef int place_report(Aircraft* aircraft, Place place, bint surface, Reception* 
 cdef bint witness(Aircraft* aircraft, Reception* heard) noexcept
 cdef bint is_followed(Aircraft* aircraft, int64_t now_ms) noexcept
 cdef bint fall_back(Aircraft* aircraft, int64_t now_ms) noexcept
-cdef double distance_nm(Place a, Place b) noexcept

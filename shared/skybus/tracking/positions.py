@@ -1,4 +1,5 @@
 # cython: cdivision=True, legacy_implicit_noexcept=True
+# mypy: warn-return-any=False
 """Where an aircraft is: CPR frames and reported positions, checked for age, range and speed.
 
 An even and an odd frame give the first fix. After that each frame is decoded beside the anchor and must be within
@@ -11,9 +12,8 @@ Frames that do not fit build a rival track, which takes over once it is better s
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.math import M_PI, acos, atan2, cos, fabs, sin
 from cython.cimports.libc.stdint import int32_t, int64_t
-from cython.cimports.libc.stdlib import abs, llabs
+from cython.cimports.libc.stdlib import abs
 from cython.cimports.skybus.modes import message as m
 from cython.cimports.skybus.modes.cpr import Encoded, Place, decode_near, decode_pair
 from cython.cimports.skybus.modes.message import Message, rounded
@@ -28,63 +28,28 @@ from cython.cimports.skybus.tracking.state import (
     is_datalink,
     precedence,
     since,
-    store,
     supersedes,
+)
+from cython.cimports.skybus.tracking.steps import (
+    FOLLOWED_MS,
+    SPEED_KEPT_MS,
+    distance_nm,
+    is_backwards,
+    is_in_reach,
+    is_recent,
+    move,
 )
 
 # The two frames of a pair must be within 3 NM of each other, or 0.75 NM on the surface (DO-260B, A.1.7.7 and A.1.7.8).
-AIRBORNE_PAIR_MS = cython.declare(cython.const[int32_t], 10_000)
-SURFACE_PAIR_MS = cython.declare(cython.const[int32_t], 25_000)
-SLOW_SURFACE_PAIR_MS = cython.declare(cython.const[int32_t], 50_000)
-SLOW_SURFACE_KT_E1 = cython.declare(cython.const[int32_t], 250)
+AIRBORNE_PAIR_MS = cython.declare(cython.const[cython.int], 10_000)
+SURFACE_PAIR_MS = cython.declare(cython.const[cython.int], 25_000)
+SLOW_SURFACE_PAIR_MS = cython.declare(cython.const[cython.int], 50_000)
+SLOW_SURFACE_KT_E1 = cython.declare(cython.const[cython.int], 250)
 HALF_ZONE_NM = cython.declare(cython.const[cython.double], 180)
 
-ANCHOR_LAPSE_MS = cython.declare(cython.const[int32_t], 3_000)
-FOLLOWED_MS = cython.declare(cython.const[int32_t], 5_000)
+ANCHOR_LAPSE_MS = cython.declare(cython.const[cython.int], 3_000)
 RIVAL_FIXES = cython.declare(cython.const[cython.int], 2)  # in a row; one corrupt frame spoils two pairs differently
 WITNESSED_RIVAL_FIXES = cython.declare(cython.const[cython.int], 6)
-
-# Reach is a source's own scatter, plus the way flown at a generous speed.
-SCATTER_M = cython.declare(cython.const[cython.double], 200)
-ROUGH_SCATTER_M = cython.declare(cython.const[cython.double], 2_500)  # of multilateration and radar
-UNKNOWN_AIRBORNE_KT = cython.declare(cython.const[cython.double], 1_000)
-UNKNOWN_SURFACE_KT = cython.declare(cython.const[cython.double], 150)
-SPEED_MARGIN = cython.declare(cython.const[cython.double], 1.3)
-SPEED_GAIN_KT_PER_S = cython.declare(cython.const[cython.double], 4)
-SPEED_KEPT_MS = cython.declare(cython.const[int32_t], 30_000)
-# A receiver that drops samples, or sends in bursts, makes an aircraft seem to leap ahead along its track.
-LOST_TIME_S = cython.declare(cython.const[cython.double], 10)
-BACKWARDS_M = cython.declare(cython.const[cython.double], 60)
-FLYING_KT_E1 = cython.declare(cython.const[int32_t], 500)
-TRACK_BASE_M = cython.declare(cython.const[cython.double], 20)  # between two positions that give calc_track
-
-M_PER_E6 = cython.declare(cython.const[cython.double], 0.111195)
-MPS_PER_KT = cython.declare(cython.const[cython.double], 0.514444)
-RADIANS = cython.declare(cython.double, M_PI / 180)
-
-Offset = cython.struct(north_m=cython.double, east_m=cython.double)
-
-
-@cython.cfunc
-def distance_nm(a: Place, b: Place) -> cython.double:
-    across: cython.double = cos(a.lat * RADIANS) * cos(b.lat * RADIANS) * cos((a.lon - b.lon) * RADIANS)
-    arc: cython.double = acos(max(-1.0, min(sin(a.lat * RADIANS) * sin(b.lat * RADIANS) + across, 1.0)))
-    return 60 * arc / RADIANS
-
-
-@cython.cfunc
-def _offset(start: cython.pointer[Fix], end: cython.pointer[Fix]) -> Offset:
-    east_e6: int32_t = end.lon_e6 - start.lon_e6
-    if abs(east_e6) > 180_000_000:
-        east_e6 += -360_000_000 if east_e6 > 0 else 360_000_000
-    return Offset(M_PER_E6 * (end.lat_e6 - start.lat_e6), M_PER_E6 * east_e6 * cos(end.lat_e6 * 1e-6 * RADIANS))
-
-
-@cython.cfunc
-def _along(moved: Offset, direction_e2: int32_t) -> cython.double:
-    angle: cython.double = direction_e2 * RADIANS / 100
-    metres: cython.double = moved.north_m * cos(angle) + moved.east_m * sin(angle)
-    return metres
 
 
 @cython.cfunc
@@ -99,74 +64,15 @@ def _fix_at(place: Place, surface: cython.bint, heard: cython.pointer[Reception]
 
 
 @cython.cfunc
-def _is_precise(rank: cython.int) -> cython.bint:
-    return rank in (m.ADSB_ICAO, m.ADSB_ICAO_NT, m.ADSR_ICAO, m.ADSB_OTHER, m.ADSR_OTHER, s.FLARM)
-
-
-@cython.cfunc
-def _is_recent(fix: cython.pointer[Fix], now_ms: int64_t, within_ms: int32_t) -> cython.bint:
-    return bool(fix.time_ms and now_ms - fix.time_ms <= within_ms)
-
-
-@cython.cfunc
-def _is_in_reach(
-    aircraft: cython.pointer[Aircraft], start: cython.pointer[Fix], end: cython.pointer[Fix], doubt_ms: int32_t
-) -> cython.bint:
-    seconds: cython.double = (llabs(end.time_ms - start.time_ms) + doubt_ms) / 1000.0
-    speed_kt: cython.double = UNKNOWN_SURFACE_KT if start.surface and end.surface else UNKNOWN_AIRBORNE_KT
-    gs_e1: int32_t = fresh(aircraft, m.GS_E1, end.time_ms, SPEED_KEPT_MS)
-    if gs_e1 != m.NO_VALUE and start.surface == end.surface:
-        speed_kt = SPEED_MARGIN * gs_e1 / 10 + min(SPEED_GAIN_KT_PER_S * seconds, speed_kt / 2)
-    reach_m: cython.double = SCATTER_M if _is_precise(start.rank) and _is_precise(end.rank) else ROUGH_SCATTER_M
-    reach_m += seconds * speed_kt * MPS_PER_KT
-    moved: Offset = _offset(start, end)
-    if moved.north_m * moved.north_m + moved.east_m * moved.east_m <= reach_m * reach_m:
-        return True
-    track_e2: int32_t = fresh(aircraft, m.TRACK_E2, end.time_ms, SPEED_KEPT_MS)
-    if start.station != end.station or m.NO_VALUE in (track_e2, gs_e1):
-        return False
-    ahead_m: cython.double = _along(moved, track_e2)
-    return bool(
-        0 < ahead_m <= reach_m + LOST_TIME_S * gs_e1 / 10 * MPS_PER_KT
-        and fabs(_along(moved, track_e2 + 9000)) <= reach_m
-    )
-
-
-@cython.cfunc
-def _is_backwards(aircraft: cython.pointer[Aircraft], fix: cython.pointer[Fix]) -> cython.bint:
-    """Whether a receiver that lags, and cannot be told by its times, gives a place that the aircraft has passed."""
-    last: cython.pointer[Fix] = cython.address(aircraft.position)
-    if fix.station == last.station or fix.rank != last.rank or not _is_recent(last, fix.time_ms, FOLLOWED_MS):
-        return False
-    track_e2: int32_t = fresh(aircraft, m.TRACK_E2, fix.time_ms, FOLLOWED_MS)
-    if track_e2 == m.NO_VALUE or fresh(aircraft, m.GS_E1, fix.time_ms, FOLLOWED_MS) < FLYING_KT_E1:
-        return False
-    return _along(_offset(last, fix), track_e2) < -BACKWARDS_M
-
-
-@cython.cfunc
-def _move(aircraft: cython.pointer[Aircraft], fix: cython.pointer[Fix]) -> cython.void:
-    last: cython.pointer[Fix] = cython.address(aircraft.position)
-    if fresh(aircraft, m.TRACK_E2, fix.time_ms, s.STALE_MS) == m.NO_VALUE and _is_recent(
-        last, fix.time_ms, s.DATALINK_LIFE_MS
-    ):
-        moved: Offset = _offset(last, fix)
-        if fabs(moved.north_m) + fabs(moved.east_m) > TRACK_BASE_M:
-            track_deg: int32_t = rounded(360 + atan2(moved.east_m, moved.north_m) / RADIANS) % 360
-            store(aircraft, m.CALC_TRACK, track_deg, fix.time_ms, fix.rank)
-    aircraft.position = fix[0]
-
-
-@cython.cfunc
 def _advance(aircraft: cython.pointer[Aircraft], fix: cython.pointer[Fix]) -> cython.int:
     """Takes a fix that is within reach of the anchor."""
     anchor: cython.pointer[Fix] = cython.address(aircraft.anchor)
     leads: cython.bint = fix.station == anchor.station
     if leads or fix.rank != anchor.rank or fix.time_ms - anchor.time_ms > ANCHOR_LAPSE_MS:
         aircraft.anchor = fix[0]
-    if _is_backwards(aircraft, fix):
+    if is_backwards(aircraft, fix):
         return UNUSED if leads else MISFIT
-    _move(aircraft, fix)
+    move(aircraft, fix)
     return MOVED
 
 
@@ -192,8 +98,8 @@ def _challenge(aircraft: cython.pointer[Aircraft], fix: cython.pointer[Fix], dou
     rival: cython.pointer[Fix] = cython.address(aircraft.rival)
     if not (
         aircraft.rival_fixes
-        and _is_recent(rival, fix.time_ms, s.EXPIRY_MS)
-        and _is_in_reach(aircraft, rival, fix, doubt_ms)
+        and is_recent(rival, fix.time_ms, s.EXPIRY_MS)
+        and is_in_reach(aircraft, rival, fix, doubt_ms)
     ):
         aircraft.rival_fixes = aircraft.rival_witnessed = 0
     aircraft.rival = fix[0]
@@ -256,7 +162,7 @@ def _locate_by_anchor(
     if not decode_near(code, message.cpr_odd, surface, _place_of(anchor), cython.address(place)):
         return UNPLACED
     fix: Fix = _fix_at(place, surface, heard)
-    if not _is_in_reach(aircraft, anchor, cython.address(fix), heard.doubt_ms):
+    if not is_in_reach(aircraft, anchor, cython.address(fix), heard.doubt_ms):
         return UNPLACED
     outcome: cython.int = _advance(aircraft, cython.address(fix))
     if outcome != MOVED:
@@ -303,7 +209,7 @@ def _locate_by_pair(
         counters[s.GLOBAL_RANGE] += 1
         return MISFIT
     fix: Fix = _fix_at(place, surface, heard)
-    if not _is_recent(cython.address(aircraft.anchor), heard.time_ms, s.TRACK_LIFE_MS):
+    if not is_recent(cython.address(aircraft.anchor), heard.time_ms, s.TRACK_LIFE_MS):
         _start(aircraft, cython.address(fix))
     elif _challenge(aircraft, cython.address(fix), heard.doubt_ms) == MISFIT:
         counters[s.GLOBAL_BAD] += 1
@@ -351,7 +257,7 @@ def locate(
     if _is_outranked(aircraft, heard):
         counters[s.LOCAL_SKIPPED] += 1
         return UNUSED
-    anchored: cython.bint = _is_recent(cython.address(aircraft.anchor), heard.time_ms, s.TRACK_LIFE_MS)
+    anchored: cython.bint = is_recent(cython.address(aircraft.anchor), heard.time_ms, s.TRACK_LIFE_MS)
     outcome: cython.int = _locate_by_anchor(aircraft, message, heard, counters) if anchored else UNPLACED
     if outcome != UNPLACED and is_followed(aircraft, heard.time_ms):
         return outcome  # the halves are left to a rival
@@ -372,7 +278,7 @@ def locate(
 @cython.cfunc
 def _adopt(aircraft: cython.pointer[Aircraft], fix: cython.pointer[Fix]) -> cython.void:
     """Takes a position unchecked. A datalink's time is too rough to check by, or to check others against."""
-    _move(aircraft, fix)
+    move(aircraft, fix)
     aircraft.anchor = fix[0]
     if is_datalink(fix.rank):
         aircraft.anchor.time_ms = 0
@@ -393,10 +299,10 @@ def place_report(
     if (
         heard.rank in (m.ADSC, s.DATALINK, s.FLARM)
         or heard.rank != anchor.rank
-        or not _is_recent(anchor, heard.time_ms, s.EXPIRY_MS)
+        or not is_recent(anchor, heard.time_ms, s.EXPIRY_MS)
     ):
         _adopt(aircraft, cython.address(fix))
-    elif _is_in_reach(aircraft, anchor, cython.address(fix), heard.doubt_ms):
+    elif is_in_reach(aircraft, anchor, cython.address(fix), heard.doubt_ms):
         outcome = _advance(aircraft, cython.address(fix))
         if heard.station == aircraft.rival.station:
             aircraft.rival_fixes = 0

@@ -30,6 +30,7 @@ cdef enum:  # times, as in readsb
     LONG_EXPIRY_MS = 180000  # of a callsign, and of being on the ground
     TRACK_LIFE_MS = 300000
     DATALINK_LIFE_MS = 1980000
+    BUFFERING_MS = 1500  # feeders hold messages back, which bunches their times
     DISORDER_MS = 2000  # between live feeds; anything later is a backlog
 
 cdef enum:  # Aircraft.flags

@@ -3,6 +3,8 @@
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy, strlen
 
+ctypedef char Letter
+
 cdef inline char* put_text(char* out, const char* text) noexcept nogil:
     cdef size_t length = strlen(text)  # a constant, where the text is
     memcpy(out, text, length)

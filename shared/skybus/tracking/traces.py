@@ -3,6 +3,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import cython
 from cython.cimports.libc.stdint import int32_t, int64_t, uint32_t, uint64_t
 from cython.cimports.libc.stdlib import abs
@@ -12,28 +14,28 @@ from cython.cimports.skybus.tracking import state as s
 from cython.cimports.skybus.tracking.fields import View, view_at
 from cython.cimports.skybus.tracking.rendering import put_type, put_values
 from cython.cimports.skybus.tracking.state import Aircraft, Point, age_ms, fresh, since
-from cython.cimports.skybus.tracking.text import put_number, put_text
+from cython.cimports.skybus.tracking.text import Letter, put_number, put_text
 
 from skybus.events.tracks import TracePoint
 
 STALE = cython.declare(cython.const[cython.int], 1)
 GEOMETRIC_RATE = cython.declare(cython.const[cython.int], 4)
 GEOMETRIC_ALTITUDE = cython.declare(cython.const[cython.int], 8)
-STALE_AFTER_MS = cython.declare(cython.const[int64_t], 20_000)
-SPAN_BREAK_MS = cython.declare(cython.const[int32_t], 10_000)
+STALE_AFTER_MS = cython.declare(cython.const[cython.longlong], 20_000)
+SPAN_BREAK_MS = cython.declare(cython.const[cython.int], 10_000)
 
-STEADY_MS = cython.declare(cython.const[int64_t], 30_000)
-TAXIING_MS = cython.declare(cython.const[int64_t], 10_000)
-PARKED_MS = cython.declare(cython.const[int64_t], 120_000)
-UNSTEERED_MS = cython.declare(cython.const[int64_t], 10_000)  # with no track to show a turn by
-DETAILS_MS = cython.declare(cython.const[int64_t], 900_000)
-CLOSEST_MS = cython.declare(cython.const[int64_t], 2_000)
-UNDISPUTED_MS = cython.declare(cython.const[int64_t], 10_000)  # after which a first fix is believed anyway
-TURN_E2 = cython.declare(cython.const[int32_t], 300)
-TAXI_TURN_E2 = cython.declare(cython.const[int32_t], 1000)
-CLIMB_FT = cython.declare(cython.const[int32_t], 400)
-SPEED_CHANGE_KT_E1 = cython.declare(cython.const[int32_t], 100)
-PARKED_E6 = cython.declare(cython.const[int32_t], 100)  # about 10 m
+STEADY_MS = cython.declare(cython.const[cython.longlong], 30_000)
+TAXIING_MS = cython.declare(cython.const[cython.longlong], 10_000)
+PARKED_MS = cython.declare(cython.const[cython.longlong], 120_000)
+UNSTEERED_MS = cython.declare(cython.const[cython.longlong], 10_000)  # with no track to show a turn by
+DETAILS_MS = cython.declare(cython.const[cython.longlong], 900_000)
+CLOSEST_MS = cython.declare(cython.const[cython.longlong], 2_000)
+UNDISPUTED_MS = cython.declare(cython.const[cython.longlong], 10_000)  # after which a first fix is believed anyway
+TURN_E2 = cython.declare(cython.const[cython.int], 300)
+TAXI_TURN_E2 = cython.declare(cython.const[cython.int], 1000)
+CLIMB_FT = cython.declare(cython.const[cython.int], 400)
+SPEED_CHANGE_KT_E1 = cython.declare(cython.const[cython.int], 100)
+PARKED_E6 = cython.declare(cython.const[cython.int], 100)  # about 10 m
 
 IN_A_POINT = cython.declare(uint64_t, flag(m.ALT_BARO) | flag(m.GROUND) | flag(m.GS_E1))
 
@@ -113,7 +115,7 @@ def _is_needed(aircraft: cython.pointer[Aircraft], point: cython.pointer[Point])
 def _details(aircraft: cython.pointer[Aircraft]) -> bytes:
     view = cython.declare(View)
     view_at(aircraft, aircraft.position.time_ms, cython.address(view))
-    text = cython.declare(cython.char[4096])  # MAX_OBJECT_BYTES
+    text = cython.declare(Letter[4096])  # MAX_OBJECT_BYTES
     out: cython.p_char = put_values(put_type(text, view.source), cython.address(view.values), ~IN_A_POINT)
     out = put_number(put_text(out, b',"nic":'), aircraft.nic, 0)
     out = put_text(put_number(put_text(out, b',"rc":'), aircraft.rc_m, 0), b"}")
@@ -123,7 +125,7 @@ def _details(aircraft: cython.pointer[Aircraft]) -> bytes:
 
 
 @cython.cfunc
-def _known(value: int32_t) -> object:
+def _known(value: int32_t) -> Any:
     return None if value == m.NO_VALUE else value
 
 

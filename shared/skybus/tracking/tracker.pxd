@@ -28,18 +28,16 @@ cdef class Tracker:
     cdef bint recorded
     cdef int last_station
 
-    cdef int64_t _time_of(self, int64_t time_ns) except -1
-    cdef Aircraft* _open(self, uint32_t key, Reception* heard) except? NULL
-    cdef Aircraft* _backlog_of(self, uint32_t address, Reception* heard) except? NULL
-    cdef void _hear(self, Aircraft* aircraft, Reception* heard) noexcept
+    cdef int64_t time_of(self, int64_t time_ns) except -1
+    cdef Aircraft* open_track(self, uint32_t key, Reception* heard) except? NULL
+    cdef Aircraft* backlog_of(self, uint32_t address, Reception* heard) except? NULL
+    cdef void touch(self, Aircraft* aircraft, Reception* heard) noexcept
     cdef int take_frame(self, const FrameRecord* record, Sender sender) except -1
     cdef int _take_late_frame(self, Aircraft* live, const FrameRecord* record, Sender sender, Reception* heard) except -1
     cdef int _follow(self, Aircraft* aircraft, const FrameRecord* record, Sender sender, Reception* heard) except -1
     cdef int _locate(self, Aircraft* aircraft, Message* message, Reception* heard) except -1
-    cdef int _absorb(self, Aircraft* aircraft, Message* message, Reception* heard) except -1
+    cdef int take_values(self, Aircraft* aircraft, Message* message, Reception* heard) except -1
     cdef int _find_declination(self, Aircraft* aircraft, Reception* heard) except -1
-    cdef int _take_report(self, object report) except -1
-    cdef int _place(self, Aircraft* aircraft, object report, Message* message, Reception* heard) except -1
 
 cdef enum:  # what became of a frame
     REFUSED = 0

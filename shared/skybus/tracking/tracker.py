@@ -1,5 +1,6 @@
 # cython: cdivision=True, legacy_implicit_noexcept=True
-"""One partition's aircraft, and the way of a frame or a report to them.
+# mypy: warn-return-any=False
+"""One partition's aircraft, and the way of a frame to them.
 
 All times are the events' own. Data older than an aircraft's position is a backlog: it is followed by a second record,
 one for each site, which is never listed and only fills the trace.
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import cython
 from cython.cimports.cpython.memoryview import PyMemoryView_GET_BUFFER
-from cython.cimports.libc.stdint import int32_t, int64_t, uint16_t, uint32_t, uint64_t
+from cython.cimports.libc.stdint import int64_t, uint16_t, uint32_t, uint64_t
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.skybus.events import layouts
 from cython.cimports.skybus.events.layouts import FrameRecord
@@ -26,16 +27,15 @@ from cython.cimports.skybus.tracking.air_data import derive, needs_declination, 
 from cython.cimports.skybus.tracking.alerts import raise_alerts
 from cython.cimports.skybus.tracking.fields import absorb, contradicts_motion, motion_at
 from cython.cimports.skybus.tracking.hearing import is_copy, listen
-from cython.cimports.skybus.tracking.positions import Vantage, is_followed, locate, place_report, witness
-from cython.cimports.skybus.tracking.reports import rank_of_report, read_report
-from cython.cimports.skybus.tracking.state import Aircraft, Reception, is_datalink, is_gone, is_late, prefetch
+from cython.cimports.skybus.tracking.positions import Vantage, is_followed, locate, witness
+from cython.cimports.skybus.tracking.state import Aircraft, Reception, is_gone, is_late, prefetch
 from cython.cimports.skybus.tracking.stations import Station, Stations, station_number
 from cython.cimports.skybus.tracking.table import Table, find
 from cython.cimports.skybus.tracking.traces import close_trace, extend_trace, is_covered
 from cython.cimports.skybus.tracking.tracker import COPIED, LOCATED, REFUSED, TAKEN
 
 from skybus.events.alerts import Alert
-from skybus.events.observations import ObservationBatch, Report
+from skybus.events.observations import ObservationBatch
 from skybus.events.tracks import TracePoint
 from skybus.tracking.limits import Limits
 from skybus.tracking.notes import Notes
@@ -54,11 +54,12 @@ COUNTER_NAMES = (
     "duplicates", "late", "future", "distrusted", "over_receiver_limit", "over_total_limit", "bad_reports",
 )  # fmt: skip
 
-KNOWN_MS = cython.declare(cython.const[int64_t], 120_000)  # since a frame proved the address, as at most in readsb
-FUTURE_MS = cython.declare(cython.const[int64_t], 500)  # more than services' ideas of the bus time differ by
-LATEST_MS = cython.declare(cython.const[int64_t], 7_258_118_400_000)  # the year 2200
-BUFFERING_MS = cython.declare(cython.const[int32_t], 1_500)  # feeders hold frames back, which bunches their times
-MADE_UP_TIME_MS = cython.declare(cython.const[int32_t], 30_000)  # a recording without a clock hides its gaps
+KNOWN_MS = cython.declare(
+    cython.const[cython.longlong], 120_000
+)  # since a frame proved the address, as at most in readsb
+FUTURE_MS = cython.declare(cython.const[cython.longlong], 500)  # more than services' ideas of the bus time differ by
+LATEST_MS = cython.declare(cython.const[cython.longlong], 7_258_118_400_000)  # the year 2200
+MADE_UP_TIME_MS = cython.declare(cython.const[cython.int], 30_000)  # a recording without a clock hides its gaps
 GROUP = cython.declare(cython.const[cython.int], 16)  # frames whose aircraft are fetched from memory together
 MIX = cython.declare(uint64_t, 0x9E3779B97F4A7C15)
 
@@ -113,9 +114,13 @@ class Tracker:
         self.on_milestone: Callable[[int], object] = id
         self.max_range_nm, self.max_aircraft, self.max_founded = limits
         self.recorded = recorded
+        self.last_station = 0
 
     def take(self, batch: ObservationBatch, arrived_ns: int = 0, shift_ns: int = 0) -> None:
-        """Raises ValueError, having changed nothing, if the frames are not whole records."""
+        """Takes a batch's receivers and frames; `reports.take_reports` takes the rest.
+
+        Raises ValueError, having changed nothing, if the frames are not whole records.
+        """
         frames = memoryview(batch.frames).cast("B")
         if len(frames) % cython.sizeof(FrameRecord):
             raise ValueError(f"its {len(frames)} bytes of frames are not whole records")
@@ -141,17 +146,14 @@ class Tracker:
             for at in range(size):
                 self.take_frame(records + first + at, senders[at])
             first += size
-        for report in batch.reports:
-            self._take_report(report)
 
     def take_counters(self) -> dict[str, int]:
         """Each counter's growth since the last call, if it has grown."""
-        index: cython.int
         grown = {COUNTER_NAMES[index]: self.counters[index] for index in range(s.COUNTERS) if self.counters[index]}
         memset(self.counters, 0, cython.sizeof(self.counters))
         return grown
 
-    def _time_of(self, time_ns: int64_t) -> int64_t:
+    def time_of(self, time_ns: int64_t) -> int64_t:
         time_ms: int64_t = cython.cast(int64_t, cython.cast(uint64_t, time_ns) + self.shift_ns) // 1_000_000
         time_ms = max(1, min(time_ms, LATEST_MS - 1))
         if self.recorded:
@@ -163,7 +165,7 @@ class Tracker:
             return self.arrived_ms
         return time_ms
 
-    def _open(self, key: uint32_t, heard: cython.pointer[Reception]) -> cython.pointer[Aircraft]:
+    def open_track(self, key: uint32_t, heard: cython.pointer[Reception]) -> cython.pointer[Aircraft]:
         """A new track, or NULL if there is no room."""
         aircraft: cython.pointer[Aircraft] = find(self.table, key)
         station: cython.pointer[Station] = self.stations.all + heard.station
@@ -188,16 +190,16 @@ class Tracker:
         self.counters[s.TRACKS] += key <= s.ADDRESS_MASK
         return aircraft
 
-    def _backlog_of(self, address: uint32_t, heard: cython.pointer[Reception]) -> cython.pointer[Aircraft]:
+    def backlog_of(self, address: uint32_t, heard: cython.pointer[Reception]) -> cython.pointer[Aircraft]:
         key: uint32_t = address | cython.cast(uint32_t, self.stations.all[heard.station].lane) << s.LANE_SHIFT
         past: cython.pointer[Aircraft] = find(self.table, key)
         if past == cython.NULL or is_gone(past, heard.time_ms) or past.seen_ms - heard.time_ms > s.STALE_MS:
-            past = self._open(key, heard)
+            past = self.open_track(key, heard)
         if past != cython.NULL:
-            self._hear(past, heard)
+            self.touch(past, heard)
         return past
 
-    def _hear(self, aircraft: cython.pointer[Aircraft], heard: cython.pointer[Reception]) -> cython.void:
+    def touch(self, aircraft: cython.pointer[Aircraft], heard: cython.pointer[Reception]) -> cython.void:
         aircraft.touched_ms = self.clock_ms
         if aircraft.founder and aircraft.founder != heard.station:
             self.stations.all[aircraft.founder].founded -= 1
@@ -205,7 +207,7 @@ class Tracker:
 
     def take_frame(self, record: cython.pointer[cython.const[FrameRecord]], sender: Sender) -> cython.int:
         heard = cython.declare(Reception)
-        heard.time_ms = self._time_of(record.received_ns)
+        heard.time_ms = self.time_of(record.received_ns)
         counters: cython.pointer[int64_t] = self.counters + (
             s.LOCAL if record.flags & layouts.FRAME_LOCAL else s.REMOTE
         )
@@ -223,12 +225,12 @@ class Tracker:
         heard.rank = m.MLAT if record.flags & layouts.FRAME_MLAT else sender.source
         heard.verified, heard.reported = sender.check == m.VERIFIED, False
         made_up: cython.bint = self.recorded and record.flags & layouts.CLOCK_MASK == layouts.CLOCK_NONE
-        heard.doubt_ms = MADE_UP_TIME_MS if made_up else BUFFERING_MS
+        heard.doubt_ms = MADE_UP_TIME_MS if made_up else s.BUFFERING_MS
 
         aircraft: cython.pointer[Aircraft] = find(self.table, sender.address)
         if heard.verified:
             if aircraft == cython.NULL or is_gone(aircraft, heard.time_ms):
-                aircraft = self._open(sender.address, cython.address(heard))
+                aircraft = self.open_track(sender.address, cython.address(heard))
                 if aircraft == cython.NULL:
                     return REFUSED
             aircraft.verified_ms = max(aircraft.verified_ms, heard.time_ms)
@@ -245,7 +247,7 @@ class Tracker:
         if heard.time_ms - aircraft.verified_ms > KNOWN_MS:
             aircraft.messages += 1  # as it will have been, once a backlog fills the gap; but it revives nothing
             return COPIED
-        self._hear(aircraft, cython.address(heard))
+        self.touch(aircraft, cython.address(heard))
         if is_late(aircraft, heard.time_ms):
             return self._take_late_frame(aircraft, record, sender, cython.address(heard))
         outcome: cython.int = self._follow(aircraft, record, sender, cython.address(heard))
@@ -265,10 +267,10 @@ class Tracker:
             message = cython.declare(Message)
             listen(live, heard, 0)
             _decode(live, record.frame, heard, cython.address(message))
-            self._absorb(live, cython.address(message), heard)
+            self.take_values(live, cython.address(message), heard)
         if overlaps:
             return COPIED
-        past: cython.pointer[Aircraft] = self._backlog_of(sender.address, heard)
+        past: cython.pointer[Aircraft] = self.backlog_of(sender.address, heard)
         if past != cython.NULL and self._follow(past, record, sender, heard) < TAKEN:
             return COPIED
         find(self.table, sender.address).messages += 1  # `live` may have moved
@@ -294,7 +296,7 @@ class Tracker:
             elif aircraft.contested and heard.verified:
                 _decode(aircraft, record.frame, heard, cython.address(message))
                 message.present &= aircraft.contested
-                self._absorb(aircraft, cython.address(message), heard)
+                self.take_values(aircraft, cython.address(message), heard)
             return COPIED
 
         _decode(aircraft, record.frame, heard, cython.address(message))
@@ -308,7 +310,7 @@ class Tracker:
             aircraft.suspects |= listener
             self.counters[s.DISTRUSTED] += 1
             return COPIED
-        self._absorb(aircraft, cython.address(message), heard)
+        self.take_values(aircraft, cython.address(message), heard)
         if outcome > p.PLACED:
             return TAKEN
         aircraft.suspects &= ~listener
@@ -341,7 +343,7 @@ class Tracker:
             self.surroundings.note(station.id, aircraft.position.lat_e6 / 1e6, aircraft.position.lon_e6 / 1e6)
         return outcome
 
-    def _absorb(
+    def take_values(
         self, aircraft: cython.pointer[Aircraft], message: cython.pointer[Message], heard: cython.pointer[Reception]
     ) -> cython.int:
         absorb(aircraft, message, heard)
@@ -361,73 +363,4 @@ class Tracker:
             set_declination(aircraft, station.place.lat, station.place.lon, heard.time_ms)
         elif hint := self.surroundings.of(station.id):
             set_declination(aircraft, hint[0], hint[1], heard.time_ms)
-        return 0
-
-    def _take_report(self, report: Report) -> cython.int:
-        if not (
-            0 < report.address <= s.ADDRESS_MASK and 0 <= report.receiver < 1 << 48 and 0 < report.time_ns < 1 << 63
-        ):
-            self.counters[s.BAD_REPORTS] += 1
-            return 0
-        message = cython.declare(Message)
-        read_report(report, cython.address(message))
-        heard: Reception = Reception(
-            self._time_of(report.time_ns), 0, BUFFERING_MS, 0, rank_of_report(report), True, True
-        )
-        heard.station = self.stations.number(report.receiver, self.clock_ms)
-        aircraft: cython.pointer[Aircraft] = find(self.table, report.address)
-        if aircraft == cython.NULL or is_gone(aircraft, heard.time_ms):
-            aircraft = self._open(report.address, cython.address(heard))
-            if aircraft == cython.NULL:
-                return 0
-        self.counters[s.MESSAGES] += 1
-        self.messages += 1
-        self._hear(aircraft, cython.address(heard))
-        if report.registration or report.extra:
-            self.notes.take(report, heard.time_ms)
-            aircraft.flags |= s.NOTED | s.CHANGED
-        lat, lon = report.lat, report.lon
-        placed: cython.bint = lat is not None and lon is not None and abs(lat) <= 90 and abs(lon) <= 180
-        if is_datalink(heard.rank):
-            aircraft.noted_ms = max(aircraft.noted_ms, heard.time_ms)
-            if not placed:  # it names an aircraft, but does not put it on the list
-                absorb(aircraft, cython.address(message), cython.address(heard))
-                return 0
-            if heard.time_ms >= aircraft.datalink_ms:
-                aircraft.datalink_ms, aircraft.datalink_rank = heard.time_ms, heard.rank
-        else:
-            aircraft.verified_ms = max(aircraft.verified_ms, heard.time_ms)
-        aircraft.flags |= s.REPORTED
-        aircraft.messages += 1
-        if heard.time_ms >= aircraft.seen_ms and not aircraft.position.time_ms:
-            aircraft.origin = int(report.origin)
-        dbfs = report.signal_dbfs
-        listen(aircraft, cython.address(heard), round(65535 * 10 ** (dbfs / 20)) if dbfs and -96 < dbfs < 0 else 0)
-        put(cython.address(message), m.HEARD, 0)
-        if aircraft.seen_ms - heard.time_ms <= s.DATALINK_LIFE_MS:
-            self._absorb(aircraft, cython.address(message), cython.address(heard))
-        if placed:
-            self._place(aircraft, report, cython.address(message), cython.address(heard))
-        return 0
-
-    def _place(
-        self,
-        aircraft: cython.pointer[Aircraft],
-        report: Report,
-        message: cython.pointer[Message],
-        heard: cython.pointer[Reception],
-    ) -> cython.int:
-        if aircraft.position.time_ms - heard.time_ms > s.DISORDER_MS:
-            self.counters[s.LATE] += 1
-            if is_covered(aircraft, heard.time_ms):
-                return 0
-            aircraft = self._backlog_of(aircraft.key, heard)
-            if aircraft == cython.NULL:
-                return 0
-            listen(aircraft, heard, 0)
-            absorb(aircraft, message, heard)
-        outcome: cython.int = place_report(aircraft, Place(report.lat, report.lon), bool(report.on_ground), heard)
-        if outcome <= p.PLACED:
-            aircraft.nic, aircraft.rc_m, aircraft.origin = 0, 0, int(report.origin)
-            extend_trace(aircraft, outcome == p.PLACED, self.points)
         return 0

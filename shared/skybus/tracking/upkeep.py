@@ -20,10 +20,10 @@ STATE_VERSION = 1
 _HEAD = struct.Struct("<Iqq")  # version, messages, clock_ms; then the Aircraft records
 
 # A backlog is old when it comes, so its records are judged by when data last arrived for them.
-BACKLOG_PAUSE_MS = cython.declare(cython.const[int32_t], 3_000)
-BACKLOG_KEPT_MS = cython.declare(cython.const[int32_t], 30_000)
-LOST_MS = cython.declare(cython.const[int64_t], 20_000)  # without a position
-CHORES_MS = cython.declare(cython.const[int64_t], 60_000)
+BACKLOG_PAUSE_MS = cython.declare(cython.const[cython.int], 3_000)
+BACKLOG_KEPT_MS = cython.declare(cython.const[cython.int], 30_000)
+LOST_MS = cython.declare(cython.const[cython.longlong], 20_000)  # without a position
+CHORES_MS = cython.declare(cython.const[cython.longlong], 60_000)
 
 
 def sweep(tracker: Tracker, since_ms: int64_t, now_ms: int64_t) -> None:
