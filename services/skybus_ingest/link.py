@@ -14,6 +14,7 @@ from skybus_ingest.census import Census, status_of
 from skybus_ingest.inputs import Input
 
 PROBE_BYTES = 4096  # of a stream that has given no frame yet, kept to tell what it is
+GLANCE_BYTES = 512
 RELAYED_SILENCE_NS = 600 * 10**9  # then a relayed receiver's place is free for another
 
 
@@ -56,12 +57,14 @@ class Link:
     def feed(self, data: bytes) -> None:
         intake = self.intake
         intake.read_ns = self._now_ns()
-        if self._probe is not None:
-            data = self._examine(self._probe + data, data)
-        if (parser := self._parser) is not None:
-            parser.feed(data)
-            if self._whole_messages:
-                parser.finish()
+        if self._parser is None:
+            data = self._examine(data)
+            if self._parser is not None:
+                self._parse(self._parser, data)
+        else:
+            self._parse(self._parser, data)
+            if self._probe is not None:
+                self._examine(data)
         if intake.rejected:
             self._report_rejections()
 
@@ -93,15 +96,22 @@ class Link:
         if not self.intake.recorded:
             self._roster.forget(now_ns - RELAYED_SILENCE_NS, keep=self.intake.feeder)
 
-    def _examine(self, probe: bytes, data: bytes) -> bytes:
-        """Until the first frame: choose `auto`'s parser, or name a wrong format. Returns what is to be parsed."""
-        if self.intake.accepted:
+    def _parse(self, parser: Parser, data: bytes) -> None:
+        parser.feed(data)
+        if self._whole_messages:
+            parser.finish()
+        if self._probe is not None and self.intake.accepted:
             self._probe, self._problem = None, ""
-            return data
+
+    def _examine(self, data: bytes) -> bytes:
+        """Until the first frame: choose `auto`'s parser, or name a wrong format. Returns all that a new parser needs."""
+        probe = (self._probe or b"") + data
         self._probe = probe[-PROBE_BYTES:]
         if self._problem and self._parser is not None:
             return data
-        found = self._name_of(probe)
+        # A thousand feeders can call at once, so a glance comes first.
+        found = self._name_of(probe[:GLANCE_BYTES], whole=False) if len(probe) > GLANCE_BYTES else None
+        found = found or self._name_of(self._probe, whole=self._whole_messages)
         if self._parser is None and found is not None and found in PARSERS:
             self.use_format(found)
             self._problem = ""
@@ -115,10 +125,10 @@ class Link:
             self._probe = b""
         return data
 
-    def _name_of(self, probe: bytes) -> str | None:
+    def _name_of(self, probe: bytes, *, whole: bool) -> str | None:
         """Half a line can pass for another format: the start of an Airspy line is a whole AVR frame."""
-        found = name_stream(probe[:PROBE_BYTES] if self._problem else probe)
-        if found not in ("avr", "airspy", "sbs") or self._whole_messages:
+        found = name_stream(probe)
+        if found not in ("avr", "airspy", "sbs") or whole:
             return found
         end = max(probe.rfind(b"\n"), probe.rfind(b"\r"), probe.rfind(b";*"), probe.rfind(b";@")) + 1
         whole_lines = probe[:end]

@@ -168,7 +168,8 @@ class BeastParser:
 
     @cython.cfunc
     @cython.inline
-    def _reception(self, body: cython.p_const_uchar, length: cython.int) -> cython.void:
+    @cython.exceptval(-1)
+    def _reception(self, body: cython.p_const_uchar, length: cython.int) -> cython.int:
         record = cython.declare(FrameRecord)
         record.length = length - HEADER_BYTES
         record.signal = body[6] * 257
@@ -177,7 +178,8 @@ class BeastParser:
         else:
             memset(record.frame, 0, 14)
             memcpy(record.frame, body + HEADER_BYTES, 7 if record.length == 7 else 2)
-        self.intake.put_stamped(cython.address(record), _big_endian(body, 6))
+        self.intake.put_stamped(cython.address(record), _big_endian(body, 8) >> 16)  # eight bytes are one load
+        return 0
 
     @cython.cfunc
     def _switch_receiver(self, wire_id: uint64_t) -> cython.void:

@@ -19,6 +19,7 @@ cdef class ReceiverClock:
     cdef bint jumped
     cdef int64_t steady_since_ns
     cdef int64_t late_since_ns
+    cdef int64_t on_time_ns
 
     cdef int64_t live_time(self, uint64_t ticks, double ns_per_tick, int64_t read_ns) noexcept
     cdef int64_t recorded_time(self, uint64_t ticks, double ns_per_tick, int64_t now_ns, bint absolute) noexcept

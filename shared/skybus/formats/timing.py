@@ -47,12 +47,15 @@ class ReceiverClock:
         self.jumped = False
         self.steady_since_ns = 0
         self.late_since_ns = 0
+        self.on_time_ns = 0
 
     def live_time(self, ticks: uint64_t, ns_per_tick: cython.double, read_ns: int64_t) -> int64_t:
         """The read time, except in the burst after a network stall, which a steady clock spreads back.
 
         `runs[0]` says when a reading would arrive over an idle network. It follows the quickest frames.
         """
+        if read_ns == self.on_time_ns:  # what follows a timely frame in the same read is timely too
+            return read_ns
         elapsed_ns: cython.double = _elapsed_ns(self.runs[0].ticks, ticks, ns_per_tick)
         delay_ns: cython.double = read_ns - self.runs[0].time_ns - elapsed_ns
         self.runs[0].ticks = ticks
@@ -64,6 +67,7 @@ class ReceiverClock:
         self.runs[0].time_ns = min(read_ns, self.runs[0].time_ns + cython.cast(int64_t, elapsed_ns * (1 + MAX_DRIFT)))
         if delay_ns <= JITTER_NS:
             self.late_since_ns = 0
+            self.on_time_ns = read_ns
             return read_ns
         if self.late_since_ns == 0:
             self.late_since_ns = read_ns
