@@ -5,7 +5,6 @@ import time
 
 from skybus.formats.flarm.drops import Drop
 from skybus.formats.flarm.parser import Item
-from skybus.runtime.turns import Turns
 from skybus.transports.session import Peer
 from skybus_flarm.clocks import SECOND_NS, RecordingClock
 from skybus_flarm.inputs import Input
@@ -39,7 +38,8 @@ class Playback:
     async def play(self) -> None:
         for item, time_ns in self._take():
             if time_ns is not None:
-                await (self._take_turn(self._replay.turns, time_ns) if self._replay else self._pause_until(time_ns))
+                replay, writer = self._replay, self._context.writer
+                await (replay.turns.take(self, time_ns, writer) if replay else self._pause_until(time_ns))
             self._link.deliver([item], time_ns if self._replay else None)
         await self._context.writer.ready()
         await self._context.outbox.ready()
@@ -63,14 +63,6 @@ class Playback:
                 return [(item, None) for item in items]
             self._clock = RecordingClock(events, self._replay.start_ns if self._replay else 0)
         return [(item, None if isinstance(item, Drop) else self._clock.place(item)) for item in items]
-
-    async def _take_turn(self, turns: Turns, time_ns: int) -> None:
-        """Beside other files, each second is delivered before the next is read: a timed batch would hold minutes."""
-        if len(turns.reached_ns) > 1 and abs(time_ns - self._reached_ns) >= SECOND_NS:
-            self._reached_ns = time_ns
-            self._context.writer.flush()
-            await self._context.writer.ready()
-        await turns.wait(self, time_ns)
 
     async def _pause_until(self, time_ns: int) -> None:
         step_ns = time_ns - self._reached_ns

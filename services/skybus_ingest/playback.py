@@ -1,8 +1,9 @@
 """Recordings as inputs: at full speed on their own clocks in a replay, and otherwise at the pace they were made."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Iterator
 
+from skybus.bus.observations import ObservationWriter
 from skybus.events.observations import Receiver
 from skybus.formats.batching import Batcher
 from skybus.formats.intake import Intake
@@ -84,9 +85,9 @@ class Paced(Playback):
 
 
 class Replayed(Playback):
-    def __init__(self, context: Context, source: Input, replay: Replay, room: Callable[[], Awaitable[None]]) -> None:
+    def __init__(self, context: Context, source: Input, replay: Replay, writer: ObservationWriter) -> None:
         super().__init__(context, source)
-        self._start_ns, self._turns, self._room = replay.start_ns, replay.turns, room
+        self._start_ns, self._turns, self._writer = replay.start_ns, replay.turns, writer
         replay.turns.join(self)
 
     async def play(self) -> None:
@@ -99,11 +100,12 @@ class Replayed(Playback):
                 self._link.use_format(format)
         alone = len(self._turns.reached_ns) == 1
         for piece in self._slices(len(self._chunk) + 1 if alone else TURN_SLICE_BYTES):
-            await self._turns.wait(self, self._link.intake.now_ns)
+            await self._turns.take(self, self._link.intake.now_ns, self._writer)
             self._link.feed(piece)
-        await self._room()
+        await self._writer.ready()
         await asyncio.sleep(0)
 
     def close(self) -> None:
         super().close()
+        self._writer.flush()
         self._turns.leave(self)

@@ -43,7 +43,7 @@ class Ingest:
         endpoint, replay = source.endpoint, self._runtime.replay
         playback: Paced | Replayed | None = None
         if replay is not None and endpoint.transport in ("file", "stdin"):
-            playback = Replayed(context, source, replay, writer.ready)
+            playback = Replayed(context, source, replay, writer)
         elif endpoint.transport == "file" and os.path.isfile(endpoint.path):  # a pipe sets its own pace
             playback = Paced(context, source)
         elif endpoint.transport == "tcp":
