@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from pydantic import Field, SecretStr
 
-from skybus.bus.embedded import EmbeddedServer, embedded_server
+from skybus.bus.embedded import PARTITIONS, EmbeddedServer, embedded_server
 from skybus_datalink.settings import DatalinkSettings
 from skybus_flarm.settings import FlarmSettings
 from skybus_ingest.settings import IngestSettings
@@ -31,4 +31,7 @@ _S = TypeVar("_S", bound=PipelineSettings)
 async def with_server(settings: _S, port: int, data_dir: Path | None) -> AsyncIterator[tuple[_S, EmbeddedServer]]:
     """Starts the embedded server, and yields settings that point to it."""
     async with embedded_server(port, data_dir) as server:
-        yield settings.model_copy(update={"redis_url": SecretStr(server.url), "redis_password_file": None}), server
+        changes: dict[str, object] = {"redis_url": SecretStr(server.url), "redis_password_file": None}
+        if "partitions" not in settings.model_fields_set:
+            changes["partitions"] = PARTITIONS
+        yield settings.model_copy(update=changes), server

@@ -37,7 +37,7 @@ def test_the_demo_fills_the_picture_and_the_topics_and_ctrl_c_leaves_nothing(sky
 
     status = run_skybus("status", "--redis-url", f"redis://127.0.0.1:{options['--redis-port']}")
     assert status.returncode == 0
-    assert "simulated-1090" in status.stdout and "0-15" in status.stdout and "No tracker" not in status.stdout
+    assert "simulated-1090" in status.stdout and "0-3" in status.stdout and "No tracker" not in status.stdout
 
     children = psutil.Process(up.process.pid).children(recursive=True)
     assert children
