@@ -62,9 +62,9 @@ def test_a_name_that_contradicts_the_header_is_pointed_out_until_a_rate_is_given
     assert read(tmp_path / "a-1050k.wav", rate_hz=1.05e6) == (SampleStream(SampleFormat.CS16, 1.05e6), SAMPLES, [])
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_sigmf_opens_by_either_file_or_as_an_archive(tmp_path, encoding):
-    (tmp_path / "a.sigmf-meta").write_text(json.dumps(SIGMF), encoding)
+    (tmp_path / "a.sigmf-meta").write_text(json.dumps(SIGMF | {"site": "Zürich"}, ensure_ascii=False), encoding)
     (tmp_path / "a.sigmf-data").write_bytes(SAMPLES)
     with tarfile.open(tmp_path / "a.sigmf", "w") as archive:
         for name in ("a.sigmf-meta", "a.sigmf-data"):

@@ -222,14 +222,15 @@ def _parse_sigmf(file: IO[bytes]) -> _Header:
     if len(text) > MAX_METADATA_BYTES:
         raise ValueError(f"its SigMF description is over {MAX_METADATA_BYTES >> 20} MB")
     try:
-        description: Any = json.loads(text)
+        description: Any = json.loads(text.decode(json.detect_encoding(text), "replace"))
         whole, capture = description["global"], (description.get("captures") or [{}])[0]
         datatype, channels = whole["core:datatype"], int(whole.get("core:num_channels", 1))
         real = datatype.startswith("r")
-        rate_hz, center_hz = float(whole.get("core:sample_rate", 0)), float(capture.get("core:frequency", 0))
+        rate_hz, center_hz = float(whole.get("core:sample_rate") or 0), float(capture.get("core:frequency") or 0)
         start = datetime.fromisoformat(capture["core:datetime"]) if "core:datetime" in capture else None
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError) as error:
-        raise ValueError(f"its SigMF description is malformed: {error!r}") from error
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise ValueError(f"its SigMF description is malformed: {cause}") from error
     if not 1 <= channels <= (MAX_AUDIO_CHANNELS if real else 1):
         raise ValueError(f"{channels} channels of {datatype} are not supported")
     return _Header(

@@ -41,7 +41,7 @@ from skybus.dsp.samples import SampleBlock, SampleFormat, SampleStream
 
 MIN_RATE_HZ = 2_000_000  # a sample for each half of a bit
 MAX_OFF_CENTER_HZ = 1_000_000
-GATES = {Effort.FULL: 1.5, Effort.LIGHT: 2.5}  # times the noise's power, for a burst to be looked at
+GATES = {Effort.FULL: 1.5, Effort.LIGHT: 2.0}  # times the noise's power, for a burst to be looked at
 LAYOUTS = {SampleFormat.CU8: CU8, SampleFormat.CS8: CS8, SampleFormat.CS16: CS16, SampleFormat.CF32: CF32}
 TICKS_PER_US = cython.declare(cython.double, 12)
 # As a Beast does, Mode S is stamped at the end of bit 56 and Mode A/C at its second framing pulse.

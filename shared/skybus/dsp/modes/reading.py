@@ -92,7 +92,7 @@ def read_reply(
     if _correct_length(reply):
         view_magnitudes(reply)
         slice_bits(reply)
-    if _judge(reading, False):
+    if _judge(reading, False) and reading.verdict == ACCEPTED:  # a closer look may yet vouch for a new address
         return True
     draw(reply)
     fit(reply)

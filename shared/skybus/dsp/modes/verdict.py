@@ -39,7 +39,7 @@ PARITY_ODDS = cython.declare(cython.float, 24 * math.log(2))
 MIN_ODDS = cython.declare(cython.float, 6)
 SUREST = cython.declare(cython.float, 12)  # no bit is surer, since a stranger's pulse can land on it squarely
 ALL_CALL_CREDIT = cython.declare(cython.float, 8)  # the most that a trusted address adds to a DF11's odds
-PROOF_ODDS = cython.declare(cython.float, 11)  # of a frame that vouches for a new address alone
+PROOF_ODDS = cython.declare(cython.float, 14)  # of a frame that vouches for a new address alone
 FORMAT_REACH = cython.declare(cython.float, 6)  # the dearest correction of the format that is tried
 CLEAR_DOUBT = cython.declare(cython.float, 0.5)  # under this, every bit is more likely right than any is wrong
 MAX_ADDRESS_FLIPS = cython.declare(uint32_t, 5)
@@ -258,9 +258,12 @@ def _learn(
     address: uint32_t = field(word, 8, 24) | (NOT_TRANSPONDER if df == 18 else 0)
     if address == 0:  # what silence reads as
         return BAD
-    proven: cython.bint = as_read and word.syndrome == 0 and PARITY_ODDS - evidence.doubt - word.cost >= PROOF_ODDS
+    odds: cython.float = PARITY_ODDS - evidence.doubt - word.cost
+    # An accident invents an aircraft only if the address is wrong too.
+    address_odds: cython.float = odds - logf(min(1, evidence.address_doubt))
+    proven: cython.bint = as_read and word.syndrome == 0 and address_odds >= PROOF_ODDS
     # A frame that leant on its address must not keep that address trusted.
-    stands_alone: cython.bint = word.cost + evidence.doubt <= PARITY_ODDS - MIN_ODDS
+    stands_alone: cython.bint = odds >= MIN_ODDS
     if not (note_address(addresses, address, now_us, proven) if stands_alone else is_trusted(addresses, address)):
         return WITHHELD
     if df == 11 and evidence.doubt < CLEAR_DOUBT:
