@@ -1,8 +1,9 @@
 import msgspec
+import pytest
 
 from skybus.bus.client import Limits
 from skybus.bus.status import STATUS_KEY, read_status, write_status
-from skybus.bus.topics import Publisher, topic_key
+from skybus.bus.topics import WORTH_ASKING_BYTES, Publisher, topic_key
 from skybus.events.status import ServiceStatus
 from skybus.runtime.monitor import Monitor
 
@@ -20,6 +21,18 @@ async def test_an_event_goes_to_the_channel_and_the_stream_once(bus, redis_serve
     await publisher.publish(TOPIC, [b"c"])
     assert [fields[b"json"] for _, fields in client.xrange(KEY)] == [b"a", b"b", b"c"]
     assert [listener.get_message(timeout=10)["data"] for _ in range(3)] == [b"a", b"b", b"c"]
+
+
+@pytest.mark.parametrize("how", ["subscribe", "psubscribe"])
+async def test_a_large_event_is_sent_to_the_channel_only_if_someone_listens(bus, redis_server, how):
+    client, publisher, large = redis_server.client(), Publisher(bus, Monitor("test")), bytes(WORTH_ASKING_BYTES)
+    await publisher.publish(TOPIC, [large])
+    assert "cmdstat_publish" not in client.info("commandstats")
+    listener = client.pubsub()
+    getattr(listener, how)(TOPIC)
+    listener.get_message(timeout=10)
+    await publisher.publish(TOPIC, [large])
+    assert (listener.get_message(timeout=10)["data"], client.xlen(KEY)) == (large, 2)
 
 
 async def test_the_cap_counts_only_what_a_group_was_not_given(bus):

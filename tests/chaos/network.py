@@ -77,7 +77,7 @@ class Trial:
         self._skybus, self._simulator, self._lines = skybus, simulator, datalink_lines(captures)
         self.running = collections.defaultdict(list)
 
-    def begin(self, central_url=None, bridge_options=(), datalink_at_site=True, persistent=True):
+    def begin(self, central_url=None, bridge_options=(), datalink_at_site=True, persistent=True, hold_datalink=False):
         """Without a URL the centre is one server, and the site reaches it through `uplink`."""
         self.site_redis = self.keep(RedisServer(self.directory / "site"))
         calm_redis = self.keep(RedisServer(self.directory / "calm"))
@@ -108,7 +108,9 @@ class Trial:
         for process in (process for processes in self.running.values() for process in processes):
             process.wait_ready()
         halves = [far, calm_far], [near, calm_near]
-        self.traffic = self.keep(Traffic(self._simulator, AIRCRAFT, halves, self._lines, [datalink, calm_datalink]))
+        self.traffic = self.keep(
+            Traffic(self._simulator, AIRCRAFT, halves, self._lines, [datalink, calm_datalink], hold_datalink)
+        )
         self.addresses = [int(address) for address in self.traffic.fleet.icao]
         self.wait_until_all_move()
 
@@ -166,7 +168,7 @@ class Trial:
         assert calm[1].keys() >= set(self.addresses)
         assert faulted[0] == calm[0]
         assert faulted[1] == calm[1]
-        assert (faulted[2] - calm[2], calm[2] - faulted[2]) == ({}, {})
+        assert faulted[2] == calm[2], f"extra: {faulted[2] - calm[2]}; missing: {calm[2] - faulted[2]}"
         for process in (process for processes in self.running.values() for process in processes):
             assert process.process.poll() is None
             assert "Traceback" not in process.log

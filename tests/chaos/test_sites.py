@@ -20,9 +20,12 @@ def longest_gap_s(times_ms, until_ms):
     return max(later - earlier for earlier, later in itertools.pairwise([*times_ms, until_ms])) / 1000
 
 
+@pytest.mark.timeout(400)
 def test_a_site_that_is_cut_off_loses_nothing(trial, report):
-    trial.begin()
+    # A message with blocks on both sides of the cut would rightly go out unfinished after 90 s, as an extra event.
+    trial.begin(hold_datalink=True)
     trial.uplink.set("silent")
+    trial.traffic.holding_datalink = False
     time.sleep(OUTAGE_S)
     waiting, size = spool(trial, "waiting"), spool(trial, "bytes")
     assert waiting > 0

@@ -20,7 +20,8 @@ def datalink_lines(captures):
 class Traffic:
     """Half of the fleet goes to each list of Beast ports. Every port of a list gets the same bytes."""
 
-    def __init__(self, simulator, aircraft, halves, lines, datalink_ports):
+    def __init__(self, simulator, aircraft, halves, lines, datalink_ports, holding_datalink):
+        self.holding_datalink = holding_datalink
         chance = np.random.default_rng(6)
         self.fleet = simulator.make_fleet(aircraft, chance)
         times, senders, rows = simulator.transmissions(self.fleet, LONGEST_S, chance)
@@ -57,7 +58,7 @@ class Traffic:
 
     def _send(self):
         while not self._stop.wait(TICK_S) and (elapsed := time.monotonic() - self._began) < LONGEST_S:
-            for index, (times, data, offsets, ports) in enumerate(self._feeds):
+            for index, (times, data, offsets, ports) in enumerate(self._feeds[: -1 if self.holding_datalink else None]):
                 due = int(np.searchsorted(times, elapsed))
                 for port in ports:
                     self._sockets[port].sendall(data[offsets[self._sent[index]] : offsets[due]])

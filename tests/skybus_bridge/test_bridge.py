@@ -218,7 +218,8 @@ async def test_what_a_sites_own_workers_derive_stays_at_the_site(network):
     await network.site.link.pipeline([append.command() for append in owned.ledger.outbox.appends])
     await network.hear(10)
     async with network.relay(), network.bridge():
-        assert sorted(await eventually(network.arrived)) == list(range(10))
+        await eventually(network.complete)
+    assert sorted(await network.arrived()) == list(range(10))
 
 
 async def test_a_spool_of_version_1_opens(network):

@@ -1,6 +1,7 @@
 """One connection to one server, speaking RESP2 through hiredis."""
 
 import asyncio
+import contextlib
 import socket
 import ssl
 from collections.abc import Callable, Sequence
@@ -17,6 +18,7 @@ TIMEOUT_S = 10  # for an exchange, so a BLOCK must be shorter
 CONNECT_TIMEOUT_S = 3
 KEEPALIVE_S = 10  # a subscriber sends nothing, so only TCP can tell it that the server is gone
 READ_BYTES = 1 << 18
+SEND_BYTES = 4 << 20  # a busy event loop sends one bufferful a turn, and a Unix socket's does not grow by itself
 PARSER_BUFFER_BYTES = 8 << 20  # kept between replies: growing it anew for each would cost page faults
 LARGE_VALUE_BYTES = 1 << 14  # as a command's last word it goes to the socket as it is; packing would copy it twice
 
@@ -60,6 +62,8 @@ class Connection(asyncio.BufferedProtocol):
         async with asyncio.timeout(CONNECT_TIMEOUT_S):
             if not port:
                 self._transport, _ = await self._loop.create_unix_connection(lambda: self, host)
+                with contextlib.suppress(OSError):  # some systems refuse a size past their limit; Linux trims it
+                    self._transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BYTES)
                 return
             self._transport, _ = await self._loop.create_connection(lambda: self, host, port)
         _keep_alive(self._transport.get_extra_info("socket"))

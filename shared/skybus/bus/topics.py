@@ -12,6 +12,7 @@ DATALINK_TOPICS = tuple(
     f"datalink-{name}" for name in ("acars", "adsc", "cpdlc", "hfdl", "sq", "vdl2", "x25", "xid", "unknown")
 )
 TOPICS = (*DATALINK_TOPICS, "skybus-aircraft", "skybus-alerts", "skybus-flarm")
+WORTH_ASKING_BYTES = 500_000  # sending more to a channel that nobody hears costs more than asking if anyone does
 _PUBLISH = load_script("publish")
 _CAP = load_script("cap_topic")
 
@@ -30,11 +31,20 @@ class Publisher:
     async def publish(self, topic: str, events: Sequence[bytes]) -> None:
         """One attempt. Raises BusError, after which the events may or may not be out."""
         self._unchecked[topic] += sum(map(len, events))
-        commands: list[Command] = []
-        for event in events:
-            commands += [("XADD", topic_key(topic), "*", "json", event), ("PUBLISH", topic, event)]
+        commands: list[Command] = [("XADD", topic_key(topic), "*", "json", event) for event in events]
+        if sum(map(len, events)) < WORTH_ASKING_BYTES or await self._may_have_subscribers(topic):
+            commands += [("PUBLISH", topic, event) for event in events]
         await self._bus.link.pipeline(commands)
         await self.enforce_caps()
+
+    async def _may_have_subscribers(self, topic: str) -> bool:
+        """A server knows only its own subscribers, not those of other nodes."""
+        if self._bus.link.replicated:
+            return True
+        questions = [("PUBSUB", "NUMSUB", topic), ("PUBSUB", "NUMPAT"), ("INFO", "replication")]
+        named, patterns, role = await self._bus.link.pipeline(questions, keep_errors=True)
+        alone = isinstance(role, bytes) and b"connected_slaves:0" in role
+        return not (alone and named == [topic.encode(), 0] and patterns == 0)
 
     def once(self, topic: str, events: Sequence[bytes], sender: str, mark: str) -> Command:
         """A command that is safe to repeat: it does nothing unless `mark` sorts after the sender's last one."""
