@@ -38,7 +38,11 @@ class Bench:
         flags |= {"seconds": self.options.seconds, "seed": self.options.seed, "check": rig.aircraft_json}
         command = [sys.executable, self.options.tools / "beast_load.py", *(f"--{k}={v}" for k, v in flags.items())]
         command += [f"--pid={process.pid}" for process in rig.processes.values()]
-        report = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+        result = subprocess.run(command, capture_output=True, text=True)
+        if result.returncode:
+            log = (rig.directory / "log").read_text()
+            raise SystemExit(f"{name} did not take the load: {result.stderr.splitlines()[-1]}\n{log[-2000:]}")
+        report = json.loads(result.stdout)
         print(f"{name}: {json.dumps(report)}", flush=True)
         return report
 

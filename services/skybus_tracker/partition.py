@@ -7,6 +7,7 @@ import msgspec
 
 from skybus.bus.client import Bus
 from skybus.bus.partition import Checkpoint, Commit
+from skybus.bus.pictures import offer_picture
 from skybus.bus.status import STATUS_INTERVAL_S, read_status
 from skybus.bus.streams import Entry, Stream
 from skybus.events.alerts import Alert
@@ -79,6 +80,7 @@ class Partition:
             upkeep.close_traces(tracker)
         picture = pictures.draw(tracker, shared.replay_ms * 1_000_000 if shared.replaying else now_ns)
         self._picture = _decode_picture(picture)
+        offer_picture(shared.bus, self._number, picture)
         self._close_update(own_ns)
 
         state, parts = upkeep.dump(tracker)

@@ -54,9 +54,7 @@ COUNTER_NAMES = (
     "duplicates", "late", "future", "distrusted", "over_receiver_limit", "over_total_limit", "bad_reports",
 )  # fmt: skip
 
-KNOWN_MS = cython.declare(
-    cython.const[cython.longlong], 120_000
-)  # since a frame proved the address, as at most in readsb
+KNOWN_MS = cython.declare(cython.const[cython.longlong], 120_000)  # since a frame proved the address, as in readsb
 FUTURE_MS = cython.declare(cython.const[cython.longlong], 500)  # more than services' ideas of the bus time differ by
 LATEST_MS = cython.declare(cython.const[cython.longlong], 7_258_118_400_000)  # the year 2200
 MADE_UP_TIME_MS = cython.declare(cython.const[cython.int], 30_000)  # a recording without a clock hides its gaps
