@@ -16,8 +16,10 @@ def spool(trial, name):
     return trial.running["bridge"][0].metric(f"skybus_spool_{name}")
 
 
-def longest_gap_s(times_ms, until_ms):
-    return max(later - earlier for earlier, later in itertools.pairwise([*times_ms, until_ms])) / 1000
+def longest_gap(network, addresses, until_s):
+    """Its length and its start relative to `until_s`, in seconds."""
+    traces = [[*(time_ms / 1000 for time_ms in times), until_s] for times in network.trace_times_ms(addresses)]
+    return max((end - start, start - until_s) for trace in traces for start, end in itertools.pairwise(trace))
 
 
 @pytest.mark.timeout(400)
@@ -38,13 +40,16 @@ def test_a_site_that_is_cut_off_loses_nothing(trial, report):
     trial.assert_same_as_without_faults()
 
     assert left > waiting / 4, "live traffic waited for the backlog"
-    calm, faulted = (network.trace_times_ms(trial.addresses) for network in (trial.calm, trial.centre))
-    gaps = [max(longest_gap_s(times, back_s * 1000) for times in traces) for traces in (calm, faulted)]
+    calm_gap_s, _ = longest_gap(trial.calm, trial.addresses, back_s)
+    deadline = time.monotonic() + 15  # the writer is a few seconds behind the tracker
+    while (gap := longest_gap(trial.centre, trial.addresses, back_s))[0] > calm_gap_s + 3:
+        assert time.monotonic() < deadline, f"a trace has a gap of {gap[0]} s from {gap[1]:+.1f} s of the link's return"
+        time.sleep(0.5)
+    assert calm_gap_s < OUTAGE_S / 3
     report(
         f"{waiting:.0f} spooled at {size / waiting:.1f} bytes each; live after {live_s:.1f} s, backlog in after "
-        f"{caught_up_s:.1f} s; longest gap in a trace {gaps[1]:.0f} s, and {gaps[0]:.0f} s without the outage"
+        f"{caught_up_s:.1f} s; longest gap in a trace {gap[0]:.0f} s, and {calm_gap_s:.0f} s without the outage"
     )
-    assert gaps[1] < min(1.5 * gaps[0], OUTAGE_S / 2)
 
 
 def test_what_a_full_spool_drops_is_counted_exactly(trial, report):
