@@ -60,8 +60,8 @@ LEAST_BANDWIDTH = cython.declare(cython.double, 0.4)
 MOST_BANDWIDTH = cython.declare(cython.double, 1.2)
 PROBE_POWER = cython.declare(cython.float, 25)  # times the noise's
 PROBES_PER_STEP = cython.declare(cython.long, 8)
-PROBE_SLOWING_US = cython.declare(int64_t, 1000)  # each probe puts the next off by this much more
-MAX_PROBE_PERIOD_US = cython.declare(int64_t, 1_000_000)
+PROBE_SLOWING_US = cython.declare(int64_t, 50)  # times the square of the probes so far, until the next
+MAX_PROBE_PERIOD_US = cython.declare(int64_t, 2_000_000)
 
 
 @cython.cfunc
@@ -208,7 +208,7 @@ def settle(reading: cython.pointer[Reading]) -> cython.void:
     now_us = time_us(reader, reply.start)
     if now_us >= reader.next_probe_us and reply.gain * reply.gain > PROBE_POWER * reader.window.noise:
         reader.probes += 1
-        reader.next_probe_us = now_us + min(MAX_PROBE_PERIOD_US, reader.probes * PROBE_SLOWING_US)
+        reader.next_probe_us = now_us + min(MAX_PROBE_PERIOD_US, reader.probes * reader.probes * PROBE_SLOWING_US)
         _probe_bandwidth(reader, reply)
 
 

@@ -39,7 +39,7 @@ from cython.cimports.skybus.dsp.modes.window import CELL, LOOKAHEAD, MARGIN, STR
 
 BURST_US = cython.declare(cython.double, 276)  # of starts that compete; with a cell each side, within MAX_STARTS_US
 SAME_START_US = cython.declare(cython.double, 0.3)
-ATTEMPTS_PER_BURST = cython.declare(cython.long, 3)
+ATTEMPTS_PER_BURST = cython.declare(cython.long, 2)  # a third gains 0.3%
 LIGHT_ATTEMPTS_PER_BURST = cython.declare(cython.long, 1)
 ATTEMPTS_PER_WINDOW = cython.declare(cython.long, 400)  # bounds the work that any input can cause
 RIVAL_SHARE = cython.declare(cython.float, 0.85)  # of a failed reply's score, for a start inside it to be tried

@@ -211,11 +211,14 @@ def is_busy(window: cython.pointer[Window], cell: cython.long) -> cython.bint:
 @cython.cfunc
 @cython.nogil
 def next_busy(window: cython.pointer[Window], cell: cython.long, end: cython.long) -> cython.long:
+    """A reply makes several cells busy in a row, so every other one is enough to find it."""
     middles: cython.p_float = window.spans + (window.span + 1) // 2 + window.span
     least: cython.float = window.gate * window.noise
+    first: cython.long = cell
     while cell < end and not (middles[cell] > least and is_busy(window, cell)):
-        cell += 1
-    return cell
+        cell += 2
+    found: cython.long = min(end, cell - (cell > first and is_busy(window, cell - 1)))
+    return found
 
 
 @cython.cfunc
