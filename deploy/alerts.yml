@@ -58,3 +58,9 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "FLARM unit {{ $labels.site }}/{{ $labels.receiver }} reports a fault; see skybus status"
+      - alert: SkybusSiteCutOff
+        expr: skybus_central_up == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The bridge on {{ $labels.instance }} cannot reach the centre, and is filling its spool"

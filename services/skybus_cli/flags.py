@@ -12,12 +12,20 @@ from skybus.errors import UsageError
 from skybus.runtime.settings import Settings
 from skybus_cli.commands import Command
 
-_METAVARS = {"http": "HOST:PORT", "input": "URL", "output": "URL", "bind": "ADDRESS", "write_json": "DIR"}
+_METAVARS = {
+    "http": "HOST:PORT",
+    "input": "URL",
+    "output": "URL",
+    "bind": "ADDRESS",
+    "write_json": "DIR",
+    "tar1090": "DIR",
+    "jsonl": "FILE",
+}
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        # argparse would print the offending words itself, passwords included.
+        # Raised, since argparse would print the offending words as they are, passwords included.
         raise UsageError(f"{message}; see {self.prog} --help")
 
 
@@ -51,7 +59,7 @@ def _form(key: str, field: FieldInfo) -> dict[str, Any]:
     if literal:
         return {"metavar": "|".join(map(str, typing.get_args(literal)))}
     is_file = Path in kinds and not key.endswith("dir")
-    metavar = _METAVARS.get(key) or ("FILE" if is_file else re.sub(r".*_", "", key).upper())
+    metavar = _METAVARS.get(key) or ("FILE" if is_file else "N" if int in kinds else re.sub(r".*_", "", key).upper())
     return {"metavar": metavar, "action": "append" if typing.get_origin(field.annotation) is list else "store"}
 
 

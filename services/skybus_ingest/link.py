@@ -104,7 +104,7 @@ class Link:
             self._probe, self._problem = None, ""
 
     def _examine(self, data: bytes) -> bytes:
-        """Until the first frame: choose `auto`'s parser, or name a wrong format. Returns all that a new parser needs."""
+        """Until the first frame: choose `auto`'s parser, or name a wrong format. Returns what a new parser needs."""
         probe = (self._probe or b"") + data
         self._probe = probe[-PROBE_BYTES:]
         if self._problem and self._parser is not None:

@@ -62,7 +62,7 @@ class ServiceSettings(BusSettings, PositionSettings):
     output: Repeatable = Field([], description="FORMAT+TRANSPORT:// endpoint to feed; replaces the default outputs")
     bind: str = Field("127.0.0.1", description="address that the default ports listen on")
     data_dir: Path | None = Field(None, description="directory for what must survive a restart")
-    partitions: int = Field(16, ge=1, le=1024, description="partitions of a new bus; an existing bus keeps its count")
+    partitions: int = Field(16, ge=1, le=1024, description="partitions of a new bus; the embedded server takes 4")
     stream_limit_mb: float = Field(256, gt=0, description="cap on each internal stream in Redis, over all partitions")
     topic_limit_mb: float = Field(16, gt=0, description="cap on each topic's stream in Redis")
     buffer_limit_mb: float = Field(64, gt=0, description="what a service holds in memory while Redis is away")
@@ -98,7 +98,7 @@ def _read_config(path: Path, known: Collection[str]) -> dict[str, Any]:
 
 
 def _datalink_output(table: dict[str, Any], values: dict[str, Any], path: Path) -> dict[str, Any]:
-    """The `[output]` table of datalink's config file, so that such a file works here. `feeds` stands in for --output."""
+    """The `[output]` table of datalink's config file, so such a file works here. `feeds` stands in for --output."""
     names = {"jsonl": "jsonl", "feeds": "output"}
     names["redis_url"] = "topics_redis_url" if "redis_url" in values else "redis_url"
     table.pop("redis_retry_interval", None)  # Skybus retries with backoff of its own
