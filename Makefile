@@ -1,0 +1,66 @@
+# Each target sets up what it needs in .venv. That takes Python 3.11 or later, with its venv module, and a C compiler.
+PYTHON ?= python3
+ARGS ?=
+BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# No module's path has "none" in it, so pip compiles nothing. The next step does, and later only what has changed.
+INSTALL := SKYBUS_COMPILE=none $(PIP) --no-build-isolation --editable
+COMPILED := $(shell grep -rlx --include='*.py' 'import cython' shared services) \
+	$(shell find shared services -name '*.pxd' -o -name '*.h')
+
+.PHONY: demo run test lint chaos bench sdr schemas constraints clean
+
+demo: .venv/.compiled  ## every service, with simulated traffic
+	@exec $(BIN)/skybus up --demo $(ARGS)
+
+run: .venv/.compiled  ## every service, for real receivers: make run ARGS='--input beast+tcp://pi.local:30005'
+	@exec $(BIN)/skybus up --data-dir data $(ARGS)
+
+test: .venv/.dev .venv/.compiled
+	$(BIN)/pytest --numprocesses 4 --dist worksteal -q $(ARGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+chaos: .venv/.dev .venv/.compiled  ## the long form of the fault tests
+	SKYBUS_CHAOS=full $(BIN)/pytest tests/chaos -v -s $(ARGS)
+
+bench: .venv/.dev .venv/.compiled  ## make bench READSB=/path/to/readsb
+	$(BIN)/python -m benchmarks.load $(if $(READSB),--readsb $(READSB)) $(ARGS)
+
+sdr: .venv/.compiled  ## adds pyrtlsdr, which is GPL-3, for a dongle on USB
+	$(INSTALL) '.[sdr]'
+
+schemas: .venv/.compiled
+	$(BIN)/python scripts/make_schemas.py
+
+constraints: .venv/.dev  ## pins what is installed now
+	$(BIN)/pip freeze --all --exclude pip --exclude skybus > constraints.txt
+
+clean:
+	rm -rf .venv build dist
+	find shared services -name '*.so' -delete
+
+.venv/.base: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' \
+		|| { echo "Skybus needs Python 3.11 or later: make PYTHON=python3.11" >&2; exit 1; }
+	@command -v $(firstword $(CC)) > /dev/null \
+		|| { echo "Skybus needs a C compiler; on Debian: apt install gcc python3-dev python3-venv" >&2; exit 1; }
+	@echo "Installing into .venv"
+	@$(PYTHON) -m venv .venv
+	@$(PIP) cython setuptools
+	@$(INSTALL) .
+	@touch $@
+
+.venv/.dev: .venv/.base
+	@echo "Installing the test tools"
+	@$(INSTALL) '.[dev,sdr]'
+	@touch $@
+
+.venv/.compiled: .venv/.base setup.py $(COMPILED)
+	@echo "Compiling, which takes a few minutes the first time"
+	@$(BIN)/python setup.py build_ext --inplace > .venv/build.log 2>&1 || { tail -n 40 .venv/build.log >&2; exit 1; }
+	@touch $@
