@@ -11,7 +11,7 @@ from skybus.errors import UsageError
 from skybus.runtime.monitor import Monitor
 from skybus.transports.endpoint import Endpoint
 from skybus.transports.receive import receive
-from skybus.transports.tcp import COSTLY_READ_S
+from skybus.transports.tcp import COSTLY_READ_S, CROWD
 from tests.support import eventually, free_port, self_signed
 
 
@@ -173,3 +173,17 @@ async def test_a_feeder_that_is_costly_to_parse_is_rested_between_reads(monkeypa
         await port.send(bytes(1_000_000))
         await eventually(lambda: len(reading_after) >= 2)
     assert reading_after[:2] == [False, False]
+
+
+async def test_a_crowded_port_gathers_its_reads_and_loses_nothing():
+    async with running("listen") as port:
+        for _ in range(CROWD):
+            await port.send(b"")
+        await eventually(lambda: len(port.sessions) == CROWD)
+        port.writers[0].write(b"first")
+        session = await port.has(b"first")
+        await eventually(lambda: port.writers[0].write(b".") or not session.peer.transport.is_reading())
+        port.writers[0].write(b"last")
+        port.writers[0].close()
+        await eventually(lambda: session.closed)
+        assert session.data.replace(b".", b"") == b"firstlast"

@@ -21,6 +21,11 @@ LISTEN_IDLE_S = 900  # text feeds send nothing under a quiet sky
 CONNECT_IDLE_S = 120  # twice the interval of readsb's keep-alives
 HANDSHAKE_TIMEOUT_S = 10
 COSTLY_READ_S = 0.02  # a read that took longer to parse is followed by as long a rest, which others can use
+# A read costs far more than the few frames in it, so a crowded port reads its feeders together, five times a second.
+CROWD = 32
+GATHER_S = 0.2
+GATHER_LEAD_S = 0.08  # before each whole second, so that the last read is in time for the trackers' picture
+GATHER_BELOW_BYTES = 32_768  # a larger read pays for itself, and holding it back would fill the peer's window
 STEADY_S = 10  # a link that lasted this long reconnects without delay building up
 
 
@@ -55,6 +60,9 @@ class _Connection(asyncio.Protocol):
         spent_s = time.monotonic() - began_s
         if self._allowance < 0 or spent_s > COSTLY_READ_S:
             self._rest(spent_s if spent_s > COSTLY_READ_S else 0)
+        elif self._link.crowded and len(data) < GATHER_BELOW_BYTES and not self._transport.is_closing():
+            self._transport.pause_reading()
+            self._link.hold(self)
 
     def connection_lost(self, exc: Exception | None) -> None:
         if not self._closed.done():
@@ -70,9 +78,9 @@ class _Connection(asyncio.Protocol):
             self._link.monitor.problem("throttled", message)
         if (rest_s := max(least_s, -self._allowance / rate)) > 0 and not self._transport.is_closing():
             self._transport.pause_reading()
-            asyncio.get_running_loop().call_later(rest_s, self._resume)
+            asyncio.get_running_loop().call_later(rest_s, self.resume)
 
-    def _resume(self) -> None:
+    def resume(self) -> None:
         if not self._transport.is_closing():
             self._heard = True
             self._transport.resume_reading()
@@ -99,6 +107,19 @@ class _TcpEndpoint:
         self.rate = endpoint.number("rate", RATE_BYTES_PER_S, least=1)
         self.idle_s = endpoint.number("idle", idle_s)
         self.tls = tls_context(endpoint)
+        self.crowded = False
+        self._held: list[_Connection] = []
+
+    def hold(self, connection: _Connection) -> None:
+        """Resume it with all the others, at the next gathering."""
+        if not self._held:
+            asyncio.get_running_loop().call_later(GATHER_S - (time.time() + GATHER_LEAD_S) % GATHER_S, self._release)
+        self._held.append(connection)
+
+    def _release(self) -> None:
+        held, self._held = self._held, []
+        for connection in held:
+            connection.resume()
 
 
 async def connect(endpoint: Endpoint, open_session: OpenSession, monitor: Monitor, *, output: bool) -> None:
@@ -158,10 +179,15 @@ class Listener:
                     continue
                 task = asyncio.create_task(self._serve(accepted, host, address[1]))
                 self._tasks.add(task)
-                task.add_done_callback(self._tasks.discard)
+                task.add_done_callback(self._forget)
+                self._link.crowded = len(self._tasks) >= CROWD
         finally:
             await cancel(*self._tasks)
             self._socket.close()
+
+    def _forget(self, task: asyncio.Task[None]) -> None:
+        self._tasks.discard(task)
+        self._link.crowded = len(self._tasks) >= CROWD
 
     def _refuse(self, host: str, reason: str, why: str) -> None:
         self._monitor.problem(f"refused:{reason}", f"{self._endpoint} refused {host}: {why}")
