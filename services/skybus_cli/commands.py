@@ -54,7 +54,7 @@ COMMANDS = {
             "print one JSON line for each message",
             ("FILE", "*", "a recording, or one message; standard input without any"),
         ),
-        Command("demod", "demodulate a recording of samples", ("FILE", "+", "samples, or - for standard input")),
+        Command("demod", "demodulate a recording of samples", ("FILE", "*", "samples; standard input without any")),
         Command("tail", "print topics live", ("TOPIC", "+", "a topic, or a pattern such as 'datalink-*'")),
         Command("status", "show receivers, rates, partition owners, lag and drops"),
         Command("acl", "write a Redis ACL file with least-privilege users"),

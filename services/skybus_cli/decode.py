@@ -32,7 +32,7 @@ def run(settings: DecodeSettings, operands: list[str]) -> int:
     """The status is 1 if a file could not be read, or held nothing but bad input."""
     failed = False
     with file_progress(operands) as on_read:
-        for operand in operands or [STDIN]:
+        for operand in operands:
             try:
                 failed |= not _decode(operand, settings, on_read)
             except InputError as error:

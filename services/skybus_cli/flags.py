@@ -10,6 +10,7 @@ from pydantic.fields import FieldInfo
 
 from skybus.errors import UsageError
 from skybus.runtime.settings import Settings
+from skybus.transports.files import STDIN
 from skybus_cli.commands import Command
 
 _METAVARS = {
@@ -32,7 +33,7 @@ class _Parser(argparse.ArgumentParser):
 def parse_flags(
     name: str, command: Command, model: type[Settings], words: list[str]
 ) -> tuple[dict[str, Any], list[str]]:
-    """The values that were given, by field name, and the operands."""
+    """The values that were given, by field name, and the operands, which are standard input if there are none."""
     parser = _Parser(
         prog=f"skybus {name}",
         usage=f"%(prog)s [options]{f' {command.operands[0]}...' if command.operands else ''}",
@@ -48,7 +49,7 @@ def parse_flags(
     for key, field in sorted(model.model_fields.items(), key=lambda item: item[0] in Settings.model_fields):
         parser.add_argument(f"--{key.replace('_', '-')}", dest=key, help=_help(field), **_form(key, field))
     flags = vars(parser.parse_intermixed_args(words))
-    return flags, flags.pop("operands", [])
+    return flags, flags.pop("operands", []) or [STDIN]
 
 
 def _form(key: str, field: FieldInfo) -> dict[str, Any]:
