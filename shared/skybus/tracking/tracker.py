@@ -58,7 +58,7 @@ KNOWN_MS = cython.declare(cython.const[cython.longlong], 120_000)  # since a fra
 FUTURE_MS = cython.declare(cython.const[cython.longlong], 500)  # more than services' ideas of the bus time differ by
 LATEST_MS = cython.declare(cython.const[cython.longlong], 7_258_118_400_000)  # the year 2200
 MADE_UP_TIME_MS = cython.declare(cython.const[cython.int], 30_000)  # a recording without a clock hides its gaps
-GROUP = cython.declare(cython.const[cython.int], 16)  # frames whose aircraft are fetched from memory together
+BUSY_LINES = cython.declare(cython.const[cython.int], 10)  # of a record, up to the end of its fields
 MIX = cython.declare(uint64_t, 0x9E3779B97F4A7C15)
 
 ALARMING = cython.declare(uint64_t, flag(m.SQUAWK) | flag(m.EMERGENCY))
@@ -73,6 +73,13 @@ def _key_of(frame: cython.p_const_uchar) -> uint32_t:
     memcpy(cython.address(tail), frame + 6, 8)
     head = head * MIX ^ tail
     return ((head ^ head >> 32) * MIX) >> 32
+
+
+@cython.cfunc
+def _fetch(aircraft: cython.pointer[Aircraft]) -> cython.void:
+    line: cython.int
+    for line in range(BUSY_LINES):
+        prefetch(cython.cast(cython.p_char, aircraft) + 64 * line)
 
 
 @cython.cfunc
@@ -129,21 +136,12 @@ class Tracker:
             self.stations.announce(receiver, self.clock_ms)
         records = cython.cast(cython.pointer[FrameRecord], PyMemoryView_GET_BUFFER(frames).buf)
         count: cython.Py_ssize_t = len(frames) // cython.sizeof(FrameRecord)
-        senders = cython.declare(Sender[16])  # GROUP
-        first: cython.Py_ssize_t = 0
-        at: cython.int
-        line: cython.int
-        while first < count:
-            size: cython.int = min(GROUP, count - first)
-            for at in range(size):
-                senders[at] = identify(records[first + at].frame, records[first + at].length)
-                aircraft: cython.pointer[Aircraft] = find(self.table, senders[at].address)
-                if aircraft != cython.NULL:
-                    for line in range(14 if senders[at].has_position else 11):
-                        prefetch(cython.cast(cython.p_char, aircraft) + 64 * line)
-            for at in range(size):
-                self.take_frame(records + first + at, senders[at])
-            first += size
+        at: cython.Py_ssize_t
+        if count >= self.table.count:  # most records will be touched, and memory is far faster read in order
+            for at in range(self.table.count):
+                _fetch(self.table.aircraft + at)
+        for at in range(count):
+            self.take_frame(records + at, identify(records[at].frame, records[at].length))
 
     def take_counters(self) -> dict[str, int]:
         """Each counter's growth since the last call, if it has grown."""
