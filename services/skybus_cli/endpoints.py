@@ -18,7 +18,7 @@ _NETWORK_INPUTS = (
     *(f"datalink+{transport}://{{bind}}:{port}" for port in DATALINK_PORTS for transport in ("udp", "listen")),
 )
 _OUTPUTS = ("beast+listen://{bind}:30005", "avr+listen://{bind}:30002", "sbs+listen://{bind}:30003")
-_DEFAULTS = {
+_DEFAULTS: dict[str, dict[str, tuple[str, ...]]] = {
     "up": {"input": _NETWORK_INPUTS, "output": _OUTPUTS},
     "ingest": {"input": _NETWORK_INPUTS},
     "flarm": {"input": ("flarm+udp://{bind}:4353",)},

@@ -97,7 +97,9 @@ def test_traffic_flows_from_a_sites_pods_to_the_centres_and_outlives_its_redis(c
     def unit_is_known_at_the_centre():
         os.write(unit, b"$PFLAU,0,0,0,1,0,,0,,,*4F\r\n")
         sites = get(central.ports["web"][8080], "/api/sites") or b"{}"
-        return any(each["name"] == "node1-flarm" and each["messages"] for each in json.loads(sites).get("receivers", ()))
+        return any(
+            each["name"] == "node1-flarm" and each["messages"] for each in json.loads(sites).get("receivers", ())
+        )
 
     wait_for(unit_is_known_at_the_centre)
     os.close(unit)

@@ -52,7 +52,9 @@ class Endpoint:
         if transport in _WITH_PATH:
             if not where and transport != "stdin":
                 raise UsageError(f"{label} needs a path, as in {format_name}+{transport}:///path")
-            return cls(format_name, transport, path=unquote(where, errors="surrogateescape"), options=options, label=label)
+            return cls(
+                format_name, transport, path=unquote(where, errors="surrogateescape"), options=options, label=label
+            )
         try:
             parts = urlsplit(f"//{where}", allow_fragments=False)
             port = parts.port
