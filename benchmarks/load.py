@@ -4,7 +4,7 @@ default    10,000 aircraft, 100 feeders, 300,000 frames/s
 site       200 aircraft and one feeder, and the delay from a position to aircraft.json
 tenfold    1,000 aircraft against 10,000
 thousand   1,000 feeders, 1,000,000 frames/s
-split      four trackers and two ingest workers, against `skybus up`
+split      four trackers and two ingest workers, against `skybus up` and against one process of each service
 memory     the default load for ten minutes
 
 Exits with 1 if a target is missed.
@@ -103,14 +103,21 @@ class Bench:
     def split(self):
         from benchmarks.load_feeders import feed
 
-        costs = []
-        for name, rigging in ("up", load_rigs.skybus_up()), ("split", load_rigs.skybus_split(ingests=2, trackers=4)):
+        costs = {}
+        riggings = {
+            "up": load_rigs.skybus_up(),
+            "one of each": load_rigs.skybus_split(ingests=1, trackers=1),
+            "split": load_rigs.skybus_split(ingests=2, trackers=4),
+        }
+        for name, rigging in riggings.items():
             with rigging as rig:
                 report, spent = feed(rig, self.options.seconds, self.options.seed)
             print(f"{name}: {json.dumps(report)}\n  " + ", ".join(f"{who} {cost:.3f}" for who, cost in spent.items()))
             self.expect_right(report)
-            costs.append(report["cpu_s_per_million"])
-        self.expect(f"splitting adds {costs[1] / costs[0] - 1:.0%}, under 30%", costs[1] < 1.3 * costs[0])
+            costs[name] = report["cpu_s_per_million"]
+        for name in "up", "one of each":
+            added = costs["split"] / costs[name] - 1
+            self.expect(f"splitting adds {added:.0%} to {name}, under 30%", added < 0.3)
 
     def memory(self):
         from benchmarks.load_feeders import feed
