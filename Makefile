@@ -63,4 +63,5 @@ clean:
 .venv/.compiled: .venv/.base setup.py $(COMPILED)
 	@echo "Compiling, which takes a few minutes the first time"
 	@$(BIN)/python setup.py build_ext --inplace > .venv/build.log 2>&1 || { tail -n 40 .venv/build.log >&2; exit 1; }
+	@$(BIN)/python -m compileall -q shared services
 	@touch $@

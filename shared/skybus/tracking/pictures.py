@@ -161,7 +161,7 @@ def draw(tracker: Tracker, now_ns: int, *, aside: cython.bint = False) -> bytes:
             continue
         rare: bytes = _rare_members(tracker, aircraft, now_ms)
         if used + MAX_BODY_BYTES + len(rare) > len(bodies):
-            bodies.extend(bytes(used + MAX_BODY_BYTES + len(rare)))
+            bodies += bytes(used + MAX_BODY_BYTES + len(rare))
         view_at(aircraft, now_ms, cython.address(view))
         _fill_row(row, aircraft, cython.address(view), now_ms)
         receiver: uint64_t = tracker.stations.all[
