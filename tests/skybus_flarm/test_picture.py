@@ -185,7 +185,6 @@ async def test_three_sources_make_one_aircraft_whose_best_live_source_counts(bus
     assert all(before[0] < after[0] and before[1] < after[1] for before, after in itertools.pairwise(points))
 
 
-@pytest.mark.xfail(reason="the tracker ranks both as ADS-B, so the newer counts", raises=AssertionError, strict=True)
 async def test_an_aircrafts_own_adsb_counts_before_a_units_copy_of_it(bus, tmp_path):
     relayed = b"".join(map(by_flarm, range(5, 30))).replace(b'"flarm":{}', b'"adsB":{}')
     shown = await replay(bus, tmp_path, avr=b"".join(map(by_adsb, range(30))), flarm=relayed)

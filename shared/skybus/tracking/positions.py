@@ -297,7 +297,7 @@ def place_report(
         return UNUSED
     outcome: cython.int = MOVED
     if (
-        heard.rank in (m.ADSC, s.DATALINK, s.FLARM)
+        heard.rank in (m.ADSC, s.DATALINK, s.FLARM, s.VIA_FLARM)
         or heard.rank != anchor.rank
         or not is_recent(anchor, heard.time_ms, s.EXPIRY_MS)
     ):

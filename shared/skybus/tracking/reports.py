@@ -80,6 +80,8 @@ def _rank(report: Report) -> cython.int:
         rank = s.DATALINK
     elif report.origin is Origin.FLARM and report.source is Source.OTHER and report.lat is not None:
         rank = s.FLARM
+    elif report.origin is Origin.FLARM and report.source is Source.ADSB_ICAO:
+        rank = s.VIA_FLARM
     return rank
 
 

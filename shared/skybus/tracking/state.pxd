@@ -3,7 +3,7 @@
 
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
-from skybus.modes.message cimport ADSC, NO_VALUE, OTHER, Equipment, flag
+from skybus.modes.message cimport ADSB_ICAO, ADSC, NO_VALUE, OTHER, Equipment, flag
 
 cdef extern from *:
     int lowest_bit "__builtin_ctzll"(uint64_t word) noexcept nogil
@@ -14,6 +14,7 @@ cdef enum:
     DATALINK = 12  # HFDL and ACARS reports, which last as long as ADS-C
     FLARM = 13  # satellite positions every second, so it comes before ADS-C and multilateration
     REPLY = 14  # an altitude in a Mode S reply, which is better than any that is worked out or relayed on the ground
+    VIA_FLARM = 15  # ADS-B as a FLARM unit passes it on: rounded and late, so the aircraft's own frames come first
 
 cdef enum:
     FIELDS = 40  # of message.pxd's, up to HEARD
@@ -207,7 +208,7 @@ cdef inline bint is_datalink(int rank) noexcept nogil:
     return rank == ADSC or rank == DATALINK
 
 cdef inline int source_of(int rank) noexcept nogil:
-    return OTHER if rank >= DATALINK else rank
+    return ADSB_ICAO if rank == VIA_FLARM else OTHER if rank >= DATALINK else rank
 
 cdef inline int precedence(int rank) noexcept nogil:
     return 4 * rank if rank < FLARM else 4 * ADSC - 1 - (rank - FLARM)
@@ -218,7 +219,7 @@ cdef inline bint supersedes(int rank, int held_rank, int64_t held_age_ms) noexce
         return precedence(rank) < precedence(held_rank) and held_age_ms > -DISORDER_MS and not is_datalink(rank)
     if rank == held_rank or precedence(rank) < precedence(held_rank):
         return True
-    return held_age_ms > (STALE_FOR_FLARM_MS if rank == FLARM else STALE_MS)
+    return held_age_ms > (STALE_FOR_FLARM_MS if rank in (FLARM, VIA_FLARM) else STALE_MS)
 
 cdef inline bint held_by_datalink(const Aircraft* aircraft, int64_t now_ms) noexcept nogil:
     return aircraft.datalink_ms != 0 and now_ms - aircraft.datalink_ms <= DATALINK_LIFE_MS

@@ -57,7 +57,7 @@ def _along(moved: Offset, direction_e2: int32_t) -> cython.double:
 
 @cython.cfunc
 def _is_precise(rank: cython.int) -> cython.bint:
-    return rank in (m.ADSB_ICAO, m.ADSB_ICAO_NT, m.ADSR_ICAO, m.ADSB_OTHER, m.ADSR_OTHER, s.FLARM)
+    return rank in (m.ADSB_ICAO, m.ADSB_ICAO_NT, m.ADSR_ICAO, m.ADSB_OTHER, m.ADSR_OTHER, s.FLARM, s.VIA_FLARM)
 
 
 @cython.cfunc
