@@ -41,7 +41,7 @@ def test_ages_count_to_the_common_now_and_are_never_negative():
     assert sky.aircraft_json(1) is None
 
 
-@pytest.mark.parametrize(("later_s", "expected"), [(20, "123"), (40, "23"), (70, "3"), (2100, "")])
+@pytest.mark.parametrize(("later_s", "expected"), [(20, "123"), (40, "123"), (70, "3"), (2100, "")])
 def test_the_aircraft_of_a_dead_tracker_age_out(later_s, expected):
     pictures = [
         picture_of([{"hex": "000001"}, {"hex": "000002", "lat": 1.0, "lon": 1.0}]),

@@ -15,9 +15,8 @@ from skybus.events.tracks import Picture
 
 # A picture this old has lost its tracker, so nobody else will take its aircraft off the list.
 ABANDONED_MS = cython.declare(int64_t, 5_000)
-# How long an aircraft stays listed then, as in readsb. Datalink positions come up to half an hour apart.
-MESSAGE_LISTED_MS = cython.declare(int64_t, 30_000)
-POSITION_LISTED_MS = cython.declare(int64_t, 60_000)
+# How long an aircraft stays listed then, as with a tracker. Datalink positions come up to half an hour apart.
+LISTED_MS = cython.declare(int64_t, 60_000)
 DATALINK_LISTED_MS = cython.declare(int64_t, 33 * 60_000)
 FIRST_DATALINK_ORIGIN = cython.declare(cython.int, Origin.ADSC)
 
@@ -37,11 +36,8 @@ def _age_ms(now_ms: int64_t, then_ms: int64_t) -> int64_t:
 @cython.cfunc
 @cython.exceptval(check=False)
 def _still_listed(row: cython.pointer[PictureRow], now_ms: int64_t) -> cython.bint:
-    if row.origin >= FIRST_DATALINK_ORIGIN:
-        return bool(_age_ms(now_ms, row.seen_ms) <= DATALINK_LISTED_MS)
-    if row.flags & ROW_POSITION and _age_ms(now_ms, row.position_ms) <= POSITION_LISTED_MS:
-        return True
-    return bool(_age_ms(now_ms, row.seen_ms) <= MESSAGE_LISTED_MS)
+    listed_ms: int64_t = DATALINK_LISTED_MS if row.origin >= FIRST_DATALINK_ORIGIN else LISTED_MS
+    return bool(_age_ms(now_ms, row.seen_ms) <= listed_ms)
 
 
 @cython.cfunc
