@@ -170,7 +170,7 @@ async def test_a_replay_ends_with_the_files_as_of_its_last_message(bus, redis_ur
             await track(bus, counters={"messages": 1}, at_ms=at_ms, picture=picture)
         await track(bus, [point(95)], at_ms=NOW_MS + 95_000)
         await show(bus, [SWISS], at_ms=NOW_MS + 95_000)
-        await show(bus, [{"hex": "000001"}], partition=1, at_ms=NOW_MS + 45_000)
+        await show(bus, [{"hex": "000001"}], partition=1, at_ms=NOW_MS + 31_000)  # over a minute before the end
     final = read_json(out / "aircraft.json")
     assert final == {"now": NOW_MS / 1000 + 95, "messages": 0, "aircraft": [SWISS | {"seen": 0, "seen_pos": 0}]}
     assert read_json(out / "receiver.json")["history"] == 3
@@ -178,7 +178,7 @@ async def test_a_replay_ends_with_the_files_as_of_its_last_message(bus, redis_ur
     assert [(each["now"] - NOW_MS / 1000, [plane.get("lat") for plane in each["aircraft"]]) for each in history] == [
         (30, [10]),
         (60, [40, None]),
-        (90, [70]),
+        (90, [70, None]),
     ]
     stats = read_json(out / "stats.json")
     assert (stats["now"], stats["total"]["messages"], stats["last1min"]["messages"]) == (final["now"], 3, 2)
