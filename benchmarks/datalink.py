@@ -76,15 +76,22 @@ class Subscriber(threading.Thread):
                 rest = (rest + data)[1 - len(self.MARK) :]
 
 
-def start_services(layout, directory, url, endpoint):
-    common = "--redis-url", url
+def start_services(layout, directory, redis_port, endpoint, stack):
+    """The services by name, and Redis's pid."""
     if layout == "up":
-        outputs = "--output", f"beast+listen://127.0.0.1:{free_port()}"
-        return {"up": SkybusProcess(directory, "up", *common, "--input", endpoint, *outputs, "--data-dir", directory)}
-    return {
-        "ingest": SkybusProcess(directory, "ingest", *common, "--input", endpoint),
-        "datalink": SkybusProcess(directory, "datalink", *common),
+        ports = "--redis-port", redis_port, "--output", f"beast+listen://127.0.0.1:{free_port()}"
+        up = SkybusProcess(directory, "up", "--input", endpoint, *ports)
+        stack.callback(up.stop)
+        return {"up": up.wait_ready()}, psutil.Process(up.process.pid).children()[0].pid
+    server = RedisServer(directory / "redis", port=redis_port)
+    stack.callback(server.stop)
+    services = {
+        "ingest": SkybusProcess(directory, "ingest", "--redis-url", server.url, "--input", endpoint),
+        "datalink": SkybusProcess(directory, "datalink", "--redis-url", server.url),
     }
+    for service in services.values():
+        stack.callback(service.stop)
+    return services, server.process.pid
 
 
 def cpu_s(processes):
@@ -99,16 +106,14 @@ def tally(worker):
 
 
 def measure(messages, options, directory, stack):
-    server, port = RedisServer(directory / "redis"), free_port()
-    stack.callback(server.stop)
+    redis_port, port = free_port(), free_port()
     endpoint = f"datalink+{'udp' if options.transport == 'udp' else 'listen'}://127.0.0.1:{port}"
-    services = start_services(options.layout, directory, server.url, endpoint)
-    for service in services.values():
-        stack.callback(service.stop)
+    services, redis_pid = start_services(options.layout, directory, redis_port, endpoint, stack)
     worker = [service.wait_ready() for service in services.values()][-1]
-    wait_for(lambda: worker.metric("skybus_partitions_owned", service="datalink") == 16)
-    subscriber = Subscriber(server.port)
-    processes = {name: psutil.Process(each.process.pid) for name, each in (services | {"redis": server}).items()}
+    wait_for(lambda: worker.metric("skybus_partitions_owned", service="datalink"))
+    subscriber = Subscriber(redis_port)
+    processes = {name: psutil.Process(each.process.pid) for name, each in services.items()}
+    processes["redis"] = psutil.Process(redis_pid)
 
     tally(worker)  # the first scrape imports a library
     before = cpu_s(processes)
