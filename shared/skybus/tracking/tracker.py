@@ -27,6 +27,7 @@ from cython.cimports.skybus.tracking.air_data import derive, needs_declination, 
 from cython.cimports.skybus.tracking.alerts import raise_alerts
 from cython.cimports.skybus.tracking.fields import absorb, contradicts_motion, motion_at
 from cython.cimports.skybus.tracking.hearing import is_copy, listen
+from cython.cimports.skybus.tracking.index import first_try
 from cython.cimports.skybus.tracking.positions import Vantage, is_followed, locate, witness
 from cython.cimports.skybus.tracking.state import Aircraft, Reception, is_gone, is_late, prefetch
 from cython.cimports.skybus.tracking.stations import Station, Stations, station_number
@@ -58,7 +59,9 @@ KNOWN_MS = cython.declare(cython.const[cython.longlong], 120_000)  # since a fra
 FUTURE_MS = cython.declare(cython.const[cython.longlong], 500)  # more than services' ideas of the bus time differ by
 LATEST_MS = cython.declare(cython.const[cython.longlong], 7_258_118_400_000)  # the year 2200
 MADE_UP_TIME_MS = cython.declare(cython.const[cython.int], 30_000)  # a recording without a clock hides its gaps
-BUSY_LINES = cython.declare(cython.const[cython.int], 10)  # of a record, up to the end of its fields
+BUSY_LINES = cython.declare(cython.const[cython.int], 12)  # of a record, up to the end of its position
+AHEAD = cython.declare(cython.const[cython.size_t], 4)  # frames
+RING = cython.declare(cython.const[cython.size_t], 16)  # holds the senders of the frames that are under way
 MIX = cython.declare(uint64_t, 0x9E3779B97F4A7C15)
 
 ALARMING = cython.declare(uint64_t, flag(m.SQUAWK) | flag(m.EMERGENCY))
@@ -78,7 +81,7 @@ def _key_of(frame: cython.p_const_uchar) -> uint32_t:
 @cython.cfunc
 def _fetch(aircraft: cython.pointer[Aircraft]) -> cython.void:
     line: cython.int
-    for line in range(BUSY_LINES):
+    for line in range(BUSY_LINES if aircraft else 0):
         prefetch(cython.cast(cython.p_char, aircraft) + 64 * line)
 
 
@@ -135,13 +138,18 @@ class Tracker:
         for receiver in batch.receivers:
             self.stations.announce(receiver, self.clock_ms)
         records = cython.cast(cython.pointer[FrameRecord], PyMemoryView_GET_BUFFER(frames).buf)
-        count: cython.Py_ssize_t = len(frames) // cython.sizeof(FrameRecord)
-        at: cython.Py_ssize_t
-        if count >= self.table.count:  # most records will be touched, and memory is far faster read in order
-            for at in range(self.table.count):
-                _fetch(self.table.aircraft + at)
-        for at in range(count):
-            self.take_frame(records + at, identify(records[at].frame, records[at].length))
+        count: cython.size_t = len(frames) // cython.sizeof(FrameRecord)
+        # Waiting for memory would be most of a frame's cost, so its slot and then its aircraft are asked for ahead.
+        senders = cython.declare(Sender[16])
+        at: cython.size_t
+        for at in range(count + 2 * AHEAD):
+            if at >= 2 * AHEAD:
+                self.take_frame(records + at - 2 * AHEAD, senders[(at - 2 * AHEAD) % RING])
+            if AHEAD <= at < count + AHEAD:
+                _fetch(find(self.table, senders[(at - AHEAD) % RING].address))
+            if at < count:
+                senders[at % RING] = identify(records[at].frame, records[at].length)
+                prefetch(self.table.index.slots + first_try(self.table.index, senders[at % RING].address))
 
     def take_counters(self) -> dict[str, int]:
         """Each counter's growth since the last call, if it has grown."""
