@@ -187,3 +187,18 @@ async def test_a_crowded_port_gathers_its_reads_and_loses_nothing():
         port.writers[0].close()
         await eventually(lambda: session.closed)
         assert session.data.replace(b".", b"") == b"firstlast"
+
+
+async def test_a_crowded_port_keeps_up_with_a_burst_and_hears_a_feeder_again_after_a_silence():
+    burst = bytes(range(256)) * 8192
+    async with running("listen") as port:
+        for _ in range(CROWD):
+            await port.send(b"")
+        await eventually(lambda: len(port.sessions) == CROWD)
+        port.writers[0].write(b"first")
+        session = await port.has(b"first")
+        port.writers[0].write(burst)
+        await port.has(b"first" + burst)
+        await eventually(session.peer.transport.is_reading)
+        port.writers[0].write(b"last")
+        await port.has(b"first" + burst + b"last")

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import os
 import socket
 import time
 from collections import Counter
@@ -25,6 +26,7 @@ COSTLY_READ_S = 0.02  # a read that took longer to parse is followed by as long 
 CROWD = 32
 GATHER_S = 0.2
 GATHER_LEAD_S = 0.08  # before each whole second, so that the last read is in time for the trackers' picture
+TIMER_SLACK_S = 0.002  # timers round to milliseconds, and a gathering that came early would be held twice
 GATHER_BELOW_BYTES = 32_768  # a larger read pays for itself, and holding it back would fill the peer's window
 STEADY_S = 10  # a link that lasted this long reconnects without delay building up
 
@@ -44,11 +46,28 @@ class _Connection(asyncio.Protocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
-        keep_alive(transport.get_extra_info("socket"))
+        self._socket = transport.get_extra_info("socket")
+        keep_alive(self._socket)
         self._peer = Peer(self._link.endpoint, self._host, self._port, transport=self._transport)
         self._session = self._link.open_session(self._peer)
 
     def data_received(self, data: bytes) -> None:
+        self._feed(data)
+
+    def gather(self) -> None:
+        """Read it here, since having the event loop watch it again would cost more than the read.
+
+        The loop gets it back for TLS, and when it has nothing, has a lot, or has ended.
+        """
+        data = b""
+        if self._link.tls is None and not self._transport.is_closing():
+            with contextlib.suppress(OSError):
+                data = os.read(self._socket.fileno(), GATHER_BELOW_BYTES)
+        if not (data and self._feed(data)):
+            self._resume()
+
+    def _feed(self, data: bytes) -> bool:
+        """Returns whether the next read has been put off."""
         self._heard = True
         self._allowance -= len(data)
         began_s = time.monotonic()
@@ -59,17 +78,19 @@ class _Connection(asyncio.Protocol):
             self._transport.abort()
         spent_s = time.monotonic() - began_s
         if self._allowance < 0 or spent_s > COSTLY_READ_S:
-            self._rest(spent_s if spent_s > COSTLY_READ_S else 0)
-        elif self._link.crowded and len(data) < GATHER_BELOW_BYTES and not self._transport.is_closing():
+            return self._rest(spent_s if spent_s > COSTLY_READ_S else 0)
+        if self._link.crowded and len(data) < GATHER_BELOW_BYTES and not self._transport.is_closing():
             self._transport.pause_reading()
             self._link.hold(self)
+            return True
+        return False
 
     def connection_lost(self, exc: Exception | None) -> None:
         if not self._closed.done():
             self._closed.set_result(exc)
             self._session.close()
 
-    def _rest(self, least_s: float) -> None:
+    def _rest(self, least_s: float) -> bool:
         now, rate = time.monotonic(), self._link.rate
         self._allowance = min(rate, self._allowance + (now - self._refilled_s) * rate)
         self._refilled_s = now
@@ -78,9 +99,11 @@ class _Connection(asyncio.Protocol):
             self._link.monitor.problem("throttled", message)
         if (rest_s := max(least_s, -self._allowance / rate)) > 0 and not self._transport.is_closing():
             self._transport.pause_reading()
-            asyncio.get_running_loop().call_later(rest_s, self.resume)
+            asyncio.get_running_loop().call_later(rest_s, self._resume)
+            return True
+        return False
 
-    def resume(self) -> None:
+    def _resume(self) -> None:
         if not self._transport.is_closing():
             self._heard = True
             self._transport.resume_reading()
@@ -111,15 +134,16 @@ class _TcpEndpoint:
         self._held: list[_Connection] = []
 
     def hold(self, connection: _Connection) -> None:
-        """Resume it with all the others, at the next gathering."""
+        """Read it with all the others, at the next gathering."""
         if not self._held:
-            asyncio.get_running_loop().call_later(GATHER_S - (time.time() + GATHER_LEAD_S) % GATHER_S, self._release)
+            wait_s = GATHER_S - (time.time() + GATHER_LEAD_S) % GATHER_S + TIMER_SLACK_S
+            asyncio.get_running_loop().call_later(wait_s, self._release)
         self._held.append(connection)
 
     def _release(self) -> None:
         held, self._held = self._held, []
         for connection in held:
-            connection.resume()
+            connection.gather()
 
 
 async def connect(endpoint: Endpoint, open_session: OpenSession, monitor: Monitor, *, output: bool) -> None:
