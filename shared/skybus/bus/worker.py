@@ -44,7 +44,7 @@ SET_ASIDE_ENTRIES = 16  # kept in each partition, for a person to look at
 IDLE_FLUSH_S = 1.0
 TIMER_SLACK_S = 0.001  # timers round to milliseconds, and waking before the tick would cost a read
 REPLAY_INTERVAL_S = 0.1
-READS_PER_INTERVAL = 4  # nothing shows before the flush, and fewer, fuller reads cost less
+READS_PER_INTERVAL = 2  # nothing shows before the flush, and fewer, fuller reads cost less
 
 
 class Worker:
@@ -135,7 +135,10 @@ class Worker:
         unflushed = any(owned.position != owned.committed_position for owned in self._owned.values())
         interval = self._interval_ns if unflushed else max(self._interval_ns, int(IDLE_FLUSH_S * 1e9))
         wait_s = min(max(0, (self._flushed_ns // interval + 1) * interval - now) / 1e9, HEARTBEAT_S)
+        was_behind = any(owned.behind for owned in self._owned.values())
         found = await self._read(wait_s)
+        if not (was_behind or caught_up(found)):  # many sources can write more than one read takes during a pause
+            found = await self._read(0)
         now = self._bus.now_ns()
         if now // self._interval_ns != self._flushed_ns // self._interval_ns:
             everyone = now // 10**9 != self._all_flushed_ns // 10**9
