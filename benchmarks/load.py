@@ -11,6 +11,7 @@ Exits with 1 if a target is missed.
 """
 
 import argparse
+import collections
 import concurrent.futures
 import json
 import resource
@@ -24,6 +25,7 @@ from benchmarks import load_rigs
 TOOLS = Path(__file__).parents[2] / "shared" / "tools"
 MAX_LATE_S = 1
 MAX_MEMORY_MB = 600
+SPLIT_ROUNDS = 3  # single runs differ by a third of the margin that is being judged
 MAX_GROWTH = 1.05  # of memory, from the second quarter of a long run to the last
 
 
@@ -103,20 +105,20 @@ class Bench:
     def split(self):
         from benchmarks.load_feeders import feed
 
-        costs = {}
+        costs = collections.defaultdict(list)
         riggings = {
-            "up": load_rigs.skybus_up(),
-            "one of each": load_rigs.skybus_split(ingests=1, trackers=1),
-            "split": load_rigs.skybus_split(ingests=2, trackers=4),
+            "up": load_rigs.skybus_up,
+            "one of each": lambda: load_rigs.skybus_split(ingests=1, trackers=1),
+            "split": lambda: load_rigs.skybus_split(ingests=2, trackers=4),
         }
-        for name, rigging in riggings.items():
-            with rigging as rig:
+        for name, rigging in [*riggings.items()] * SPLIT_ROUNDS:
+            with rigging() as rig:
                 report, spent = feed(rig, self.options.seconds, self.options.seed)
             print(f"{name}: {json.dumps(report)}\n  " + ", ".join(f"{who} {cost:.3f}" for who, cost in spent.items()))
             self.expect_right(report)
-            costs[name] = report["cpu_s_per_million"]
+            costs[name].append(report["cpu_s_per_million"])
         for name in "up", "one of each":
-            added = costs["split"] / costs[name] - 1
+            added = statistics.median(costs["split"]) / statistics.median(costs[name]) - 1
             self.expect(f"splitting adds {added:.0%} to {name}, under 30%", added < 0.3)
 
     def memory(self):
