@@ -11,15 +11,25 @@ from skybus.datalink.reception import Reception
 from skybus.events.datalink import Channel, EventSource
 from skybus.events.datalink_raw import RawMessage
 
-LATEST_TIME_S = 2**32  # the year 2106; a later stamp is in some other unit
+LATEST_TIME_S = 2.0**32  # the year 2106; a later stamp is in some other unit
 MAX_NAME_LENGTH = 64
-MAX_CHANNEL_HZ = 2**32
+MAX_CHANNEL_HZ = 2.0**32
 SourceClass = Literal["iq", "events", "frames"]
 
 
 @functools.lru_cache(maxsize=4096)
 def source_of(receiver: str, source_class: SourceClass, format: str | None, site: str) -> EventSource:
     return EventSource(receiver, receiver, source_class, format, site or None)
+
+
+@functools.lru_cache(maxsize=4096)
+def _decoder_at(receiver: str, format: str, site: str) -> tuple[EventSource, str]:
+    source = source_of(receiver, "events", format, site)
+    return source, _key_of(source)
+
+
+def _key_of(source: EventSource) -> str:
+    return f"{source.site}\0{source.id}"
 
 
 def open_reception(
@@ -32,16 +42,16 @@ def open_reception(
     source: EventSource | None = None,
 ) -> Reception:
     arrival_s = raw.received_ns / 1e9
-    if time_s is None or not 0 < time_s < LATEST_TIME_S:
+    if time_s is None or not 0.0 < time_s < LATEST_TIME_S:
         time_s = arrival_s
-    channel_hz = round(channel_hz) if channel_hz and 0 < channel_hz < MAX_CHANNEL_HZ else None
-    source = source or source_of(raw.receiver, "events", raw.format, raw.site)
+    channel_hz = round(channel_hz) if channel_hz and 0.0 < channel_hz < MAX_CHANNEL_HZ else None
+    source, receiver = _decoder_at(raw.receiver, raw.format, raw.site) if source is None else (source, _key_of(source))
     return Reception(
         time_s=time_s,
         arrival_s=arrival_s or time_s,
         bearer=bearer,
         source=source,
-        receiver=f"{source.site}\0{source.id}",
+        receiver=receiver,
         channel=None if channel_hz is None and signal_dbfs is None else Channel(bearer, channel_hz, signal_dbfs),
         kind=kind,
     )

@@ -106,21 +106,25 @@ class ObjectSplitter:
         self, text: cython.p_const_uchar, index: cython.Py_ssize_t, end: cython.Py_ssize_t
     ) -> cython.Py_ssize_t:
         """Pass over keys and simple values, which are most of an object, to the next byte that needs thought."""
-        in_string: cython.bint = self._in_string
-        previous: cython.int = self._previous
-        while index < end:
-            byte: cython.int = text[index]
-            if byte == QUOTE:
-                if previous == OPEN and in_string:
-                    break
-                in_string, self._token, self._string_end = not in_string, QUOTE, 0
-            elif NEEDS_THOUGHT[byte] or (previous == QUOTE and self._string_end == OPEN):
-                break
-            elif not in_string and byte > SPACE:
-                self._token = byte
-            previous = byte
+        if text[index] == QUOTE:
+            if self._previous == OPEN and self._in_string:
+                return index
+        elif self._previous == QUOTE and self._string_end == OPEN:
+            return index
+        start: cython.Py_ssize_t = index
+        quotes: cython.Py_ssize_t = 0
+        while index < end and not NEEDS_THOUGHT[text[index]]:
+            quotes += text[index] == QUOTE  # counted, since a branch for each would be mispredicted
             index += 1
-        self._in_string, self._previous = in_string, previous
+        if quotes:
+            self._in_string, self._token, self._string_end = self._in_string != quotes & 1, QUOTE, 0
+        last: cython.Py_ssize_t = index - 1
+        if last >= start:
+            self._previous = text[last]
+        while last >= start and text[last] <= SPACE:
+            last -= 1
+        if last >= start and not self._in_string:
+            self._token = text[last]
         return index
 
     @cython.cfunc
