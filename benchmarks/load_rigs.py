@@ -23,6 +23,8 @@ class Rig:
     directory: Path
     ports: list = field(default_factory=list)
     processes: dict = field(default_factory=dict)
+    urls: dict = field(default_factory=dict)
+    bus: tuple = ()  # the flag that names its Redis
 
     @property
     def aircraft_json(self):
@@ -34,6 +36,7 @@ class Rig:
 
     def start_skybus(self, name, service, *options):
         http = f"127.0.0.1:{free_port()}"
+        self.urls[name] = f"http://{http}"
         self.start(name, sys.executable, "-m", "skybus_cli", service, "--http", http, *options)
         return lambda: urllib.request.urlopen(f"http://{http}/readyz", timeout=5).close()
 
@@ -94,13 +97,20 @@ def skybus_up(*options):
 
 
 @contextlib.contextmanager
-def skybus_split(ingests, trackers):
-    """A process for each worker, as in a deployment, on a Redis of its own."""
+def own_redis():
     with _rig() as rig:
         port = free_port()
         rig.start("redis", server_binary(), "--bind", "127.0.0.1", "--port", port, "--save", "", "--dir", rig.directory)
         rig.wait_until(lambda: socket.create_connection(("127.0.0.1", port)).close())
-        bus = "--redis-url", f"redis://127.0.0.1:{port}"
+        rig.bus = "--redis-url", f"redis://127.0.0.1:{port}"
+        yield rig
+
+
+@contextlib.contextmanager
+def skybus_split(ingests, trackers):
+    """A process for each worker, as in a deployment."""
+    with own_redis() as rig:
+        bus = rig.bus
         probes = [rig.start_skybus(f"ingest {n}", "ingest", *bus, *rig.new_input()) for n in range(ingests)]
         probes += [rig.start_skybus(f"tracker {n}", "tracker", *bus) for n in range(trackers)]
         probes.append(rig.start_skybus("writer", "writer", *bus, "--write-json", rig.aircraft_json.parent))

@@ -25,7 +25,8 @@ def load_driver() -> Any:
     try:
         from rtlsdr.rtlsdr import RtlSdr
     except (ImportError, AttributeError) as error:  # AttributeError: a librtlsdr that lacks what pyrtlsdr binds
-        raise UsageError(f"rtlsdr:// needs pyrtlsdr and its library ({error}); pip install 'skybus[sdr]'") from None
+        advice = "in Skybus's folder, run make sdr, or pip install '.[sdr]'"
+        raise UsageError(f"rtlsdr:// needs pyrtlsdr and its library ({error}); {advice}") from None
 
     class Device(RtlSdr):  # type: ignore[misc]
         def close(self) -> None:
