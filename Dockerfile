@@ -10,6 +10,9 @@ RUN python -m venv /opt/skybus \
     && /opt/skybus/bin/pip install --no-cache-dir --constraint constraints.txt ".${EXTRAS}"
 
 FROM python:3.11-slim-bookworm
+# For `skybus up`. Its version is left to Debian, so that a rebuild takes security updates.
+# hadolint ignore=DL3008
+RUN apt-get update && apt-get install --yes --no-install-recommends redis-server && rm -rf /var/lib/apt/lists/*
 COPY --from=build /opt/skybus /opt/skybus
 RUN useradd --uid 10001 --no-create-home skybus && install --directory --owner skybus /data
 ENV PATH=/opt/skybus/bin:$PATH \

@@ -153,11 +153,11 @@ def compare_real(bench, _):
 
 def measure_service(bench, options):
     """`skybus sdr` plays a file in real time, so this takes as long as the scenes."""
-    from skybus.bus.embedded import server_binary
+    from tests.support import server_program
 
     path = bench.folder / "redis.sock"
     server = subprocess.Popen(
-        [server_binary(), "--port", "0", "--unixsocket", path, "--save", ""], stdout=subprocess.DEVNULL
+        [server_program(), "--port", "0", "--unixsocket", path, "--save", ""], stdout=subprocess.DEVNULL
     )
     table("`skybus sdr` on a scene of", "Peak MB", "CPU seconds")
     try:

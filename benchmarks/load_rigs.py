@@ -12,8 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from skybus.bus.embedded import server_binary
-from tests.support import free_port
+from tests.support import free_port, server_program
 
 START_TIMEOUT_S = 60
 
@@ -100,7 +99,9 @@ def skybus_up(*options):
 def own_redis():
     with _rig() as rig:
         port = free_port()
-        rig.start("redis", server_binary(), "--bind", "127.0.0.1", "--port", port, "--save", "", "--dir", rig.directory)
+        rig.start(
+            "redis", server_program(), "--bind", "127.0.0.1", "--port", port, "--save", "", "--dir", rig.directory
+        )
         rig.wait_until(lambda: socket.create_connection(("127.0.0.1", port)).close())
         rig.bus = "--redis-url", f"redis://127.0.0.1:{port}"
         yield rig

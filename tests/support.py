@@ -2,6 +2,7 @@
 
 import asyncio
 import fcntl
+import functools
 import json
 import os
 import shutil
@@ -17,7 +18,7 @@ from pathlib import Path
 import pytest
 import redis
 
-from skybus.bus.embedded import server_binary
+from skybus.bus.server_programs import server_programs
 
 _handed_out = set()
 # A lock on the byte at a port's number keeps other test processes from choosing that port before it is bound.
@@ -34,6 +35,13 @@ def missing(reason):
 def program(name):
     path = f"{Path(sys.executable).parent}:{os.environ['PATH']}:/usr/sbin"
     return shutil.which(name, path=path) or missing(f"{name} is not installed")
+
+
+@functools.cache
+def server_program():
+    """The one that `skybus up` would run, so SKYBUS_REDIS_SERVER chooses for both."""
+    chosen = os.environ.get("SKYBUS_REDIS_SERVER")
+    return server_programs(Path(chosen) if chosen else None)[0]
 
 
 def self_signed(directory):
@@ -87,14 +95,14 @@ def accepts(port):
 
 
 class RedisServer:
-    """The embedded Valkey, or the server that SKYBUS_TEST_REDIS names. It can be stopped and started again."""
+    """The embedded server's program. It can be stopped and started again."""
 
     def __init__(self, directory, *options, binary=None, port=None):
         self.port = port or free_port()
         self.url = f"redis://127.0.0.1:{self.port}"
         self.directory = Path(directory)
         self.directory.mkdir(parents=True, exist_ok=True)
-        binary = binary or os.environ.get("SKYBUS_TEST_REDIS") or server_binary()
+        binary = binary or server_program()
         basics = ["--port", self.port, "--bind", "127.0.0.1", "--dir", self.directory, "--save", ""]
         self.command = [str(word) for word in (binary, *basics, *options)]
         self.start()

@@ -22,6 +22,7 @@ class PipelineSettings(IngestSettings, SdrSettings, FlarmSettings, DatalinkSetti
     redis_port: int | None = Field(
         None, ge=0, le=65535, description="the embedded server's port on loopback; 0 takes any free one"
     )
+    redis_server: Path | None = Field(None, description="the embedded server's program, such as /usr/bin/redis-server")
 
 
 _S = TypeVar("_S", bound=PipelineSettings)
@@ -30,7 +31,7 @@ _S = TypeVar("_S", bound=PipelineSettings)
 @contextlib.asynccontextmanager
 async def with_server(settings: _S, port: int, data_dir: Path | None) -> AsyncIterator[tuple[_S, EmbeddedServer]]:
     """Starts the embedded server, and yields settings that point to it."""
-    async with embedded_server(port, data_dir) as server:
+    async with embedded_server(port, data_dir, settings.redis_server) as server:
         changes: dict[str, object] = {"redis_url": SecretStr(server.url), "redis_password_file": None}
         if "partitions" not in settings.model_fields_set:
             changes["partitions"] = PARTITIONS

@@ -45,6 +45,7 @@ async def _up(settings: UpSettings) -> None:
             embedded = with_server(settings, choose_port(settings.redis_port), settings.data_dir)
             settings, server = await stack.enter_async_context(embedded)
             companions.append(_ServerWatch(server))
+            _log.info(f"the embedded server is {server.program}")
             _log.info(f"the topics are at redis://127.0.0.1:{server.port}")
         runtime = Runtime(Bus.from_settings(settings), demo=settings.demo)
         stack.push_async_callback(runtime.bus.link.close)
