@@ -14,7 +14,6 @@ import argparse
 import collections
 import concurrent.futures
 import json
-import resource
 import statistics
 import subprocess
 import sys
@@ -161,8 +160,7 @@ def main():
     if not (options.tools / "beast_load.py").is_file():
         parser.error(f"there is no beast_load.py in {options.tools}; give --tools")
     sys.path.append(str(options.tools))
-    hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-    resource.setrlimit(resource.RLIMIT_NOFILE, (8192 if hard == resource.RLIM_INFINITY else hard, hard))
+    load_rigs.allow_many_sockets()
     bench = Bench(options)
     for scenario in options.scenarios:
         print(f"== {scenario}", flush=True)

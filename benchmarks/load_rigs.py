@@ -1,6 +1,7 @@
 """The systems that the load benchmark drives. Each listens for Beast on loopback and writes aircraft.json."""
 
 import contextlib
+import resource
 import socket
 import subprocess
 import sys
@@ -67,6 +68,11 @@ class Rig:
     def memory_mb(self):
         """Proportional set size, as beast_load.py measures it."""
         return {name: process.memory_full_info().pss / 1e6 for name, process in self.family().items()}
+
+
+def allow_many_sockets():
+    hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (8192 if hard == resource.RLIM_INFINITY else hard, hard))
 
 
 @contextlib.contextmanager

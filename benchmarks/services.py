@@ -2,8 +2,9 @@
 
     python -m benchmarks.services
 
-The centre gets 300,000 frames/s, with a client on its feed and one that polls aircraft.json. The site gets 2,000
-frames/s and forwards them. Nothing is sent to the datalink worker or the FLARM reader.
+The centre gets 300,000 frames/s, with a client on its feed and one that polls aircraft.json. The network gets
+1,000,000 frames/s from 1,000 feeders. The site gets 2,000 frames/s and forwards them. Nothing is sent to the datalink
+worker or the FLARM reader.
 """
 
 import argparse
@@ -68,6 +69,11 @@ def centre(seconds):
             measure("centre", rig, seconds)
 
 
+def network(seconds):
+    with load_rigs.skybus_split(ingests=1, trackers=1) as rig:
+        measure("network", rig, seconds, feeders=1000, copies=10)
+
+
 def site(seconds):
     with load_rigs.skybus_split(ingests=1, trackers=1) as central, load_rigs.own_redis() as rig:
         rig.directory = central.directory  # whose aircraft.json is scored
@@ -83,7 +89,9 @@ def main():
     parser.add_argument("--tools", type=Path, default=TOOLS, help="folder of beast_load.py and fleet.py")
     options = parser.parse_args()
     sys.path.append(str(options.tools))
+    load_rigs.allow_many_sockets()
     centre(options.seconds)
+    network(options.seconds)
     site(options.seconds)
 
 

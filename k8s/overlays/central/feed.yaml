@@ -15,7 +15,7 @@ spec:
         - name: skybus
           args: [feed]
           resources:
-            requests: { cpu: 100m, memory: 96Mi }
+            requests: { cpu: 100m, memory: 128Mi }
             limits: { cpu: "1", memory: 512Mi }
 ---
 apiVersion: v1

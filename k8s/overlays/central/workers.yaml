@@ -54,5 +54,5 @@ spec:
         - name: skybus
           args: [writer]
           resources:
-            requests: { cpu: 50m, memory: 96Mi }
+            requests: { cpu: 50m, memory: 128Mi }
             limits: { cpu: "1", memory: 512Mi }
