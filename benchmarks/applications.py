@@ -11,7 +11,7 @@ from pathlib import Path
 import msgspec
 
 from benchmarks.libacars import Libacars
-from tests.datalink.apps.recorded import Message, json_lines, logged_messages
+from tests.protocols.acars.apps.recorded import Message, json_lines, logged_messages
 
 ROUNDS = 20
 

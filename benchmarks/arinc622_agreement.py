@@ -16,11 +16,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.libacars import Libacars
-from skybus.datalink.apps import Direction, decode_application
-from skybus.datalink.arinc622 import adsc, cpdlc
-from skybus.datalink.arinc622.compose import frame_text
-from tests.datalink.arinc622.libacars_json import differences
-from tests.datalink.arinc622.random_messages import adsc_payload, cpdlc_payload
+from skybus.protocols.acars.apps import Direction, decode_application
+from skybus.protocols.arinc622 import adsc, cpdlc
+from skybus.protocols.arinc622.compose import frame_text
+from tests.protocols.arinc622.libacars_json import differences
+from tests.protocols.arinc622.random_messages import adsc_payload, cpdlc_payload
 
 RANDOM_BYTES = "CPDLC, random bytes"
 RANDOM_BYTES_A_ROUND = 500

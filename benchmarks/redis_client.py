@@ -6,7 +6,7 @@ import redis.asyncio
 import uvloop
 
 from skybus.bus.client import Bus
-from skybus.bus.embedded import choose_port, embedded_server
+from skybus.bus.server.embedded import choose_port, embedded_server
 
 ROUNDS = 2000
 COMMANDS = [("XADD", f"stream{n}", "MAXLEN", 2, "*", "meta", bytes(24), "data", bytes(240)) for n in range(16)]

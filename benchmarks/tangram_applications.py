@@ -21,10 +21,10 @@ import msgspec
 import redis
 
 from benchmarks.arinc622_agreement import one_round
-from skybus.datalink.apps import Decoded, decode_application, to_dialect_03
-from skybus.datalink.arinc622.compose import frame_text
-from tests.datalink.apps.examples import EXAMPLES
-from tests.datalink.apps.recorded import json_lines, logged_messages
+from skybus.protocols.acars.apps import Decoded, decode_application, to_dialect_03
+from skybus.protocols.arinc622.compose import frame_text
+from tests.protocols.acars.apps.examples import EXAMPLES
+from tests.protocols.acars.apps.recorded import json_lines, logged_messages
 from tests.support import RedisServer, wait_for
 
 RELAY = "to:datalink:feed:message"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import msgspec
 
-from skybus.events.topics import EVENT_TYPES
+from skybus.model.topics import EVENT_TYPES
 
 FOLDER = Path(__file__).parents[1] / "schemas"
 

@@ -18,7 +18,7 @@ from pathlib import Path
 import pytest
 import redis
 
-from skybus.bus.server_programs import server_programs
+from skybus.bus.server.programs import server_programs
 
 _handed_out = set()
 # A lock on the byte at a port's number keeps other test processes from choosing that port before it is bound.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import msgspec
 
-from skybus.bus.spool import Shipment, Spooled
+from skybus.bus.sites.spool import Shipment, Spooled
 from skybus.bus.streams import Entry, Stream, id_ms
 from skybus.runtime.monitor import Monitor
 from skybus_bridge.clock import SiteClock, Stamp

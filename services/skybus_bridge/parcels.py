@@ -9,12 +9,12 @@ import msgspec
 import zstandard
 
 from skybus.bus.streams import ENTRY_VERSION, Append, Count, Meta, Name, Shift, Stream
-from skybus.datalink.errors import Unreadable
-from skybus.events.datalink_raw import RawBatch, RawMessage
-from skybus.events.observations import FRAME_RECORD, ObservationBatch, Report, partition_of
-from skybus.events.status import ServiceStatus
 from skybus.formats.datalink import routing
 from skybus.formats.datalink.reader import read_message
+from skybus.model.datalink_raw import RawBatch, RawMessage
+from skybus.model.observations import FRAME_RECORD, ObservationBatch, Report, partition_of
+from skybus.model.status import ServiceStatus
+from skybus.protocols.errors import Unreadable
 from skybus_bridge.records import from_columns, to_columns
 
 PARCEL_VERSION = 1

@@ -6,10 +6,10 @@ import cython
 from cython.cimports.cpython.bytearray import PyByteArray_Resize
 from cython.cimports.libc.stdint import uint32_t, uint64_t
 from cython.cimports.libc.string import memcpy
-from cython.cimports.skybus.events.layouts import FrameRecord
-from cython.cimports.skybus.modes.crc import frame_address
+from cython.cimports.skybus.model.layouts import FrameRecord
+from cython.cimports.skybus.protocols.modes.crc import frame_address
 
-from skybus.events.observations import FRAME_RECORD
+from skybus.model.observations import FRAME_RECORD
 
 HEAD_BYTES = FRAME_RECORD.size - 14  # all but the frame
 

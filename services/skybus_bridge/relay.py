@@ -6,16 +6,16 @@ import time
 from collections.abc import Iterator
 
 from skybus.bus.caps import StreamCaps
-from skybus.bus.inbox import READ_PARCELS, Inboxes
-from skybus.bus.membership import HEARTBEAT_S, Membership
 from skybus.bus.producer import write_appends
-from skybus.bus.status import ALIVE_S, write_status
+from skybus.bus.sites.inbox import READ_PARCELS, Inboxes
 from skybus.bus.streams import Append
+from skybus.bus.workers.membership import HEARTBEAT_S, Membership
 from skybus.errors import BusError
-from skybus.events.status import ServiceStatus
-from skybus.runtime.context import Runtime
-from skybus.runtime.settings import ServiceSettings
+from skybus.host.context import Runtime
+from skybus.host.settings import ServiceSettings
+from skybus.model.status import ServiceStatus
 from skybus.runtime.waiting import pause
+from skybus.stores.status import ALIVE_S, write_status
 
 IDLE_POLL_S = 1  # until a first parcel is seen
 POLL_S = 0.1

@@ -8,15 +8,15 @@ import msgspec
 
 from skybus.bus.address import parse_address
 from skybus.bus.client import Bus
-from skybus.bus.inbox import SiteInbox
 from skybus.bus.link import Link
 from skybus.bus.retention import Retention
-from skybus.bus.spool import Spool
-from skybus.bus.status import STATUS_INTERVAL_S, read_status
+from skybus.bus.sites.inbox import SiteInbox
+from skybus.bus.sites.spool import Spool
 from skybus.bus.streams import Stream
 from skybus.errors import BusError, UsageError
-from skybus.runtime.context import Runtime
+from skybus.host.context import Runtime
 from skybus.runtime.waiting import Backoff, cancel, until
+from skybus.stores.status import STATUS_INTERVAL_S, read_status
 from skybus_bridge.clock import SiteClock
 from skybus_bridge.packer import Packer
 from skybus_bridge.parcels import PARCEL_VERSION, Parcel, pack_statuses

@@ -9,7 +9,8 @@ from pathlib import Path
 from pydantic import Field
 
 from skybus.errors import UsageError
-from skybus.runtime.settings import Settings, read_secret
+from skybus.host.settings import Settings
+from skybus.runtime.secrets import read_secret
 
 _USER = re.compile(r"(admin|service|consumer|site)(-[\w.-]+)?", re.ASCII)
 _EVERYTHING = "~* &* +@all"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from skybus.runtime.settings import Settings
+    from skybus.host.settings import Settings
 
 SERVICES = {
     "ingest": "read receivers' and datalink decoders' feeds onto the bus",

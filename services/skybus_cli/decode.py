@@ -9,8 +9,8 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from skybus.errors import InputError
-from skybus.runtime.logs import printable
-from skybus.runtime.settings import PositionSettings
+from skybus.host.logs import printable
+from skybus.host.settings import PositionSettings
 from skybus.transports.files import STDIN, read_chunks
 from skybus_cli.families import FORMAT_NAMES, family_of, module_of, recognise, sniff
 from skybus_cli.progress import file_progress

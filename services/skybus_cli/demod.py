@@ -10,8 +10,8 @@ from pydantic import BeforeValidator, Field
 from skybus.dsp.modes import RATE_HZ, Effort
 from skybus.dsp.samples import SampleBlock, SampleFormat, SampleStream, parse_hz
 from skybus.errors import InputError
-from skybus.runtime.logs import printable
-from skybus.runtime.settings import Repeatable, Settings
+from skybus.host.logs import printable
+from skybus.host.settings import Repeatable, Settings
 from skybus.transports.recordings import Recording, RecordingError
 from skybus_cli.progress import file_progress
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, NoReturn
 from pydantic.fields import FieldInfo
 
 from skybus.errors import UsageError
-from skybus.runtime.settings import Settings
+from skybus.host.settings import Settings
 from skybus.transports.files import STDIN
 from skybus_cli.commands import Command
 

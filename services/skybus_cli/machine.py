@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from pydantic import Field, SecretStr
 
-from skybus.bus.embedded import PARTITIONS, EmbeddedServer, embedded_server
+from skybus.bus.server.embedded import PARTITIONS, EmbeddedServer, embedded_server
 from skybus_datalink.settings import DatalinkSettings
 from skybus_flarm.settings import FlarmSettings
 from skybus_ingest.settings import IngestSettings

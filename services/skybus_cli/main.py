@@ -19,7 +19,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     name = _overview().parse_args(words[:1] or ["--help"]).command
 
-    from skybus.runtime.logs import printable, redact
+    from skybus.host.logs import printable
+    from skybus.runtime.secrets import redact
 
     try:
         return _run(name, words[1:])
@@ -34,8 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(name: str, words: list[str]) -> int:
-    from skybus.runtime.logs import configure_logging
-    from skybus.runtime.settings import load_settings
+    from skybus.host.logs import configure_logging
+    from skybus.host.settings import load_settings
     from skybus_cli.flags import parse_flags
 
     command = COMMANDS[name]

@@ -10,10 +10,10 @@ from urllib.parse import quote
 from pydantic import Field
 
 from skybus.bus.client import Bus
-from skybus.bus.embedded import choose_port
+from skybus.bus.server.embedded import choose_port
 from skybus.errors import InputError, UsageError
-from skybus.runtime.context import Replay, Runtime
-from skybus.runtime.host import Host, serve_http, stop_on_signals
+from skybus.host.context import Replay, Runtime
+from skybus.host.host import Host, serve_http, stop_on_signals
 from skybus.transports.files import STDIN, read_chunks
 from skybus_cli.endpoints import readers_of
 from skybus_cli.families import FORMAT_NAMES, sniff

@@ -10,9 +10,9 @@ import uvloop
 
 from skybus.bus.client import Bus
 from skybus.errors import UsageError
-from skybus.runtime.context import Runtime, Service
-from skybus.runtime.host import Host, Stage, join_if_there, raise_open_file_limit, serve_http, stop_on_signals
-from skybus.runtime.settings import ServiceSettings
+from skybus.host.context import Runtime, Service
+from skybus.host.host import Host, Stage, join_if_there, raise_open_file_limit, serve_http, stop_on_signals
+from skybus.host.settings import ServiceSettings
 from skybus_bridge.relay import Relay
 from skybus_cli.endpoints import FORMATS, defaults, readers_of
 

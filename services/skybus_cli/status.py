@@ -11,10 +11,10 @@ from rich.table import Table
 from rich.text import Text
 
 from skybus.bus.client import PARTITIONS_KEY, Bus
-from skybus.bus.status import STATUS_INTERVAL_S, read_status
-from skybus.events.status import ServiceStatus
-from skybus.runtime.logs import printable
-from skybus.runtime.settings import BusSettings
+from skybus.host.logs import printable
+from skybus.host.settings import BusSettings
+from skybus.model.status import ServiceStatus
+from skybus.stores.status import STATUS_INTERVAL_S, read_status
 
 PARTITIONED = ("tracker", "datalink")
 LOSSES = ("dropped", "set_aside", "rejected", "refused")

@@ -8,9 +8,9 @@ import sys
 from pydantic import Field
 
 from skybus.bus.client import Bus
-from skybus.bus.subscriptions import listen, match_topics, reconnecting
-from skybus.runtime.host import stop_on_signals
-from skybus.runtime.settings import BusSettings
+from skybus.bus.topics.subscriptions import listen, match_topics, reconnecting
+from skybus.host.host import stop_on_signals
+from skybus.host.settings import BusSettings
 from skybus.runtime.waiting import until
 
 _log = logging.getLogger("skybus.tail")

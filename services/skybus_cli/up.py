@@ -8,10 +8,10 @@ import socket
 from pydantic import Field
 
 from skybus.bus.client import Bus
-from skybus.bus.embedded import EmbeddedServer, choose_port
+from skybus.bus.server.embedded import EmbeddedServer, choose_port
 from skybus.errors import BusError
-from skybus.runtime.context import Runtime
-from skybus.runtime.host import Host, Stage, join_if_there, serve_http, stop_on_signals
+from skybus.host.context import Runtime
+from skybus.host.host import Host, Stage, join_if_there, serve_http, stop_on_signals
 from skybus.runtime.waiting import pause
 from skybus.transports.sockets import listening_socket
 from skybus_bridge.settings import BridgeSettings

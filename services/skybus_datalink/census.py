@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from skybus.events.status import ReceiverStatus
+from skybus.model.status import ReceiverStatus
 
 MAX_RECEIVERS = 4096  # senders choose their own names, so those beyond this share one entry
 OVERFLOW = "", "others"

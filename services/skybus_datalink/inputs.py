@@ -5,10 +5,10 @@ import functools
 from collections.abc import Coroutine
 from typing import Any
 
-from skybus.bus.datalink_raw import RawWriter
-from skybus.runtime.context import Runtime
-from skybus.runtime.settings import ServiceSettings
+from skybus.host.context import Runtime
+from skybus.host.settings import ServiceSettings
 from skybus.runtime.waiting import cancel, until
+from skybus.sources.datalink_raw import RawWriter
 from skybus.transports.endpoint import Endpoint
 from skybus.transports.receive import receive
 from skybus_datalink.link import OPTIONS, Context, Input, Link

@@ -5,15 +5,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Self
 
-from skybus.bus.datalink_raw import RawWriter
-from skybus.datalink.errors import Unreadable
 from skybus.errors import UsageError
-from skybus.events.datalink_raw import RawMessage
 from skybus.formats.datalink.airframes import SOURCE_NAME
 from skybus.formats.datalink.parser import JsonParser, receiver_name
 from skybus.formats.datalink.receiving import MAX_NAME_LENGTH
 from skybus.formats.datalink.routing import Route
+from skybus.model.datalink_raw import RawMessage
+from skybus.protocols.errors import Unreadable
 from skybus.runtime.monitor import Monitor
+from skybus.sources.datalink_raw import RawWriter
 from skybus.transports.endpoint import Endpoint
 from skybus.transports.session import Peer
 from skybus_datalink.census import MAX_RECEIVERS, Census, Tally

@@ -12,7 +12,7 @@ from collections import defaultdict, deque
 from collections.abc import Awaitable, Callable
 
 from skybus.bus.client import Bus
-from skybus.bus.topics import Publisher
+from skybus.bus.topics.publisher import Publisher
 from skybus.errors import BusError, UsageError
 from skybus.runtime.monitor import Monitor
 from skybus.runtime.waiting import Backoff, cancel

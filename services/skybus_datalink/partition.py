@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 
 import msgspec
 
-from skybus.bus.partition import Checkpoint, Commit
 from skybus.bus.streams import Entry, Stream
-from skybus.datalink.errors import Unreadable
+from skybus.bus.workers.partition import Checkpoint, Commit
 from skybus.datalink.normalizer import Normalizer
-from skybus.events.datalink import Dialect
-from skybus.events.datalink_raw import RawBatch
-from skybus.events.observations import ObservationBatch, Receiver, Report, partition_of
 from skybus.formats.datalink.reader import read_message
+from skybus.model.datalink_raw import RawBatch
+from skybus.model.events.datalink import Dialect
+from skybus.model.observations import ObservationBatch, Receiver, Report, partition_of
+from skybus.protocols.errors import Unreadable
 from skybus.runtime.monitor import Monitor
 
 CHECKPOINT_VERSION = 1

@@ -2,10 +2,10 @@
 
 import asyncio
 
-from skybus.events.datalink_raw import RawMessage
 from skybus.formats.datalink.reader import read_message
 from skybus.formats.datalink.routing import Route
-from skybus.runtime.context import Replay
+from skybus.host.context import Replay
+from skybus.model.datalink_raw import RawMessage
 from skybus.transports.session import Peer
 from skybus_datalink.link import Context, Input, Link
 

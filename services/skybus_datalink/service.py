@@ -6,12 +6,12 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import cast
 
-from skybus.bus.partition import Checkpoint, Handler
 from skybus.bus.producer import Producer
 from skybus.bus.streams import Stream
-from skybus.bus.topics import Publisher
-from skybus.bus.worker import Worker
-from skybus.runtime.context import Runtime
+from skybus.bus.topics.publisher import Publisher
+from skybus.bus.workers.partition import Checkpoint, Handler
+from skybus.bus.workers.worker import Worker
+from skybus.host.context import Runtime
 from skybus_datalink.link import SITE
 from skybus_datalink.outlets import Events, JsonlFile, Outlet, SecondRedis, publish_all
 from skybus_datalink.partition import Partition, Staged

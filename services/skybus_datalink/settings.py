@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field, SecretStr
 
-from skybus.events.datalink import Dialect
-from skybus.runtime.settings import ServiceSettings
+from skybus.host.settings import ServiceSettings
+from skybus.model.events.datalink import Dialect
 
 
 class DatalinkSettings(ServiceSettings):

@@ -7,13 +7,13 @@ from collections.abc import Callable, Mapping
 from importlib import metadata
 
 from skybus.errors import UsageError
-from skybus.events.observations import FRAME_RECORD, ObservationBatch, Receiver, receiver_id
 from skybus.formats.adsb_json import header_line
 from skybus.formats.encoders import AdsbJsonEncoder, AirspyEncoder, AvrEncoder, BeastEncoder
 from skybus.formats.merging import Selection
 from skybus.formats.sbs_encoder import SbsEncoder
+from skybus.host.settings import ServiceSettings
+from skybus.model.observations import FRAME_RECORD, ObservationBatch, Receiver, receiver_id
 from skybus.runtime.monitor import Monitor
-from skybus.runtime.settings import ServiceSettings
 from skybus.transports.endpoint import Endpoint
 from skybus_feed.sinks import Clients, Datagrams, File, Sink
 

@@ -6,8 +6,8 @@ import msgspec
 
 from skybus.bus.streams import Entry, Stream
 from skybus.bus.tail import tail
-from skybus.events.observations import ObservationBatch, Receiver
-from skybus.runtime.context import Runtime
+from skybus.host.context import Runtime
+from skybus.model.observations import ObservationBatch, Receiver
 from skybus.runtime.waiting import cancel, pause
 from skybus.transports.endpoint import Endpoint
 from skybus_feed.output import Output

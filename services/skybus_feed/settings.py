@@ -1,6 +1,6 @@
 """Feed has no settings of its own: an output's URL carries its options."""
 
-from skybus.runtime.settings import ServiceSettings
+from skybus.host.settings import ServiceSettings
 
 
 class FeedSettings(ServiceSettings):

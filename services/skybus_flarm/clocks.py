@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from skybus.events.flarm import FlarmEvent, Heartbeat
+from skybus.model.events.flarm import FlarmEvent, Heartbeat
 
 SECOND_NS = 10**9
 MAX_DELAY_NS = 30 * SECOND_NS  # a link can be this late; beyond it, the unit's clock is not ours

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from skybus.errors import UsageError
-from skybus.events.observations import Receiver
+from skybus.model.observations import Receiver
 from skybus.transports.endpoint import Endpoint
 from skybus_flarm.settings import FlarmSettings
 

@@ -3,14 +3,14 @@
 import time
 from dataclasses import dataclass
 
-from skybus.bus.observations import ObservationWriter
-from skybus.events.flarm import FlarmEvent, Info, Traffic, Undirected
 from skybus.formats.flarm.drops import Drop
 from skybus.formats.flarm.parser import FlarmParser, Item
 from skybus.formats.flarm.privacy import PrivacyFilter
 from skybus.formats.flarm.reports import Reporter
-from skybus.runtime.context import Runtime
+from skybus.host.context import Runtime
+from skybus.model.events.flarm import FlarmEvent, Info, Traffic, Undirected
 from skybus.runtime.monitor import Monitor
+from skybus.sources.observations import ObservationWriter
 from skybus.transports.session import Peer
 from skybus_flarm.clocks import LiveClock
 from skybus_flarm.diagnosis import Diagnosis

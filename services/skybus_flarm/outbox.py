@@ -7,9 +7,9 @@ from typing import Self
 import msgspec
 
 from skybus.bus.client import Bus
-from skybus.bus.topics import Publisher
+from skybus.bus.topics.publisher import Publisher
 from skybus.errors import BusError
-from skybus.events.flarm import FLARM_TOPIC, FlarmEvent
+from skybus.model.events.flarm import FLARM_TOPIC, FlarmEvent
 from skybus.runtime.monitor import Monitor
 from skybus.runtime.waiting import Backoff, cancel
 

@@ -4,12 +4,12 @@ import asyncio
 import functools
 import os
 
-from skybus.bus.observations import ObservationWriter
 from skybus.formats.flarm import FORMAT
 from skybus.formats.flarm.privacy import PrivacyFilter
 from skybus.formats.flarm.reports import Reporter
-from skybus.runtime.context import Runtime
+from skybus.host.context import Runtime
 from skybus.runtime.waiting import cancel
+from skybus.sources.observations import ObservationWriter
 from skybus.transports.endpoint import Endpoint
 from skybus.transports.receive import receive
 from skybus_flarm.inputs import Input, check_input

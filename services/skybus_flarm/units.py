@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 import msgspec
 
-from skybus.events.flarm import Fault, FlarmEvent, Heartbeat, Navigation, Severity
-from skybus.events.observations import Receiver
-from skybus.events.status import ReceiverStatus
+from skybus.model.events.flarm import Fault, FlarmEvent, Heartbeat, Navigation, Severity
+from skybus.model.observations import Receiver
+from skybus.model.status import ReceiverStatus
 from skybus.runtime.monitor import Monitor
 
 DOWN_AFTER_S = 2  # without a heartbeat, as the protocol says

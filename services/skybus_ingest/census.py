@@ -3,10 +3,10 @@
 import itertools
 from collections.abc import Iterator
 
-from skybus.events.observations import Receiver
-from skybus.events.status import ReceiverStatus
 from skybus.formats.batching import Feeder
 from skybus.formats.roster import Quota
+from skybus.model.observations import Receiver
+from skybus.model.status import ReceiverStatus
 
 MAX_GONE = 2_000
 GONE_FOR_NS = 3600 * 10**9  # how long a feeder that has left is still listed

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from skybus.errors import UsageError
-from skybus.events.observations import Receiver
+from skybus.model.observations import Receiver
 from skybus.transports.endpoint import Endpoint
 from skybus_ingest.settings import IngestSettings
 

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from skybus.events.status import ReceiverStatus
 from skybus.formats.batching import Batcher
 from skybus.formats.intake import Intake, Parser
 from skybus.formats.mode_s import PARSERS, TITLES, name_stream
 from skybus.formats.roster import Roster
+from skybus.model.status import ReceiverStatus
 from skybus.runtime.monitor import Monitor
 from skybus.transports.session import Peer
 from skybus_ingest.census import Census, status_of

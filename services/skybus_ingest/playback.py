@@ -3,13 +3,13 @@
 import asyncio
 from collections.abc import Iterator
 
-from skybus.bus.observations import ObservationWriter
-from skybus.events.observations import Receiver
 from skybus.formats.batching import Batcher
 from skybus.formats.intake import Intake
 from skybus.formats.mode_s import PARSERS, recognise, survey
 from skybus.formats.roster import Roster
-from skybus.runtime.context import Replay
+from skybus.host.context import Replay
+from skybus.model.observations import Receiver
+from skybus.sources.observations import ObservationWriter
 from skybus.transports.session import Peer
 from skybus_ingest.inputs import Input
 from skybus_ingest.link import Context, Link

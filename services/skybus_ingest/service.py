@@ -5,10 +5,10 @@ import functools
 import itertools
 import os
 
-from skybus.bus.observations import ObservationWriter
 from skybus.formats.mode_s import PARSERS
-from skybus.runtime.context import Runtime
+from skybus.host.context import Runtime
 from skybus.runtime.waiting import cancel
+from skybus.sources.observations import ObservationWriter
 from skybus.transports.endpoint import Endpoint
 from skybus.transports.receive import receive
 from skybus_ingest.inputs import Input

@@ -1,6 +1,6 @@
 """Ingest has no settings of its own: an input's URL carries its options."""
 
-from skybus.runtime.settings import ServiceSettings
+from skybus.host.settings import ServiceSettings
 
 
 class IngestSettings(ServiceSettings):

@@ -3,14 +3,14 @@
 import math
 import time
 
-from skybus.bus.observations import ObservationWriter
 from skybus.dsp.modes import CENTER_HZ, RATE_HZ, Effort
 from skybus.dsp.modes.demodulator import Demodulator
 from skybus.dsp.samples import SampleBlock, SampleStream, Tuning
-from skybus.events.observations import FRAME_RECORD, Receiver
-from skybus.events.status import ReceiverStatus
+from skybus.host.settings import ServiceSettings
+from skybus.model.observations import FRAME_RECORD, Receiver
+from skybus.model.status import ReceiverStatus
 from skybus.runtime.monitor import Monitor
-from skybus.runtime.settings import ServiceSettings
+from skybus.sources.observations import ObservationWriter
 from skybus.transports.endpoint import Endpoint
 
 OPTIONS = frozenset({"effort", "mode_ac"})

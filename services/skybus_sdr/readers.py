@@ -9,7 +9,7 @@ from collections.abc import AsyncGenerator, Callable
 
 from skybus.dsp.samples import SampleBlock, SampleFormat, SampleStream
 from skybus.errors import InputError
-from skybus.runtime.context import Runtime
+from skybus.host.context import Runtime
 from skybus.runtime.waiting import Backoff
 from skybus.transports.dongle import Dongle, load_driver
 from skybus.transports.radio import GainControl, Radio, RadioError, RadioSetup, SampleClock

@@ -7,11 +7,11 @@ from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from skybus.bus.observations import ObservationWriter
 from skybus.errors import UsageError
-from skybus.events.status import ReceiverStatus
-from skybus.runtime.context import Runtime
+from skybus.host.context import Runtime
+from skybus.model.status import ReceiverStatus
 from skybus.runtime.waiting import cancel, until
+from skybus.sources.observations import ObservationWriter
 from skybus_sdr import modes
 from skybus_sdr.band import Band
 from skybus_sdr.inputs import COMMON_OPTIONS, SOURCE_OPTIONS, Source, sources_of
@@ -46,7 +46,7 @@ class Sdr:
             frames = await writers.enter_async_context(ObservationWriter(runtime.bus, self._monitor))
             band = modes.ModesBand(endpoint, self._settings, self._monitor, frames)
             return Chain(source, band, band.status, frames.ready if runtime.replay else None, runtime)
-        from skybus.bus.datalink_raw import RawWriter
+        from skybus.sources.datalink_raw import RawWriter
         from skybus_sdr.vhf import VhfBand
 
         messages = await writers.enter_async_context(RawWriter(runtime.bus, self._monitor))

@@ -1,6 +1,6 @@
 """The sdr service has no settings of its own: an input's URL carries its options."""
 
-from skybus.runtime.settings import ServiceSettings
+from skybus.host.settings import ServiceSettings
 
 
 class SdrSettings(ServiceSettings):

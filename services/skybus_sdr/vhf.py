@@ -1,12 +1,12 @@
 """The VHF band: ACARS and VDL Mode 2, on any number of channels of one radio."""
 
-from skybus.bus.datalink_raw import RawWriter
 from skybus.dsp.samples import SampleBlock, SampleStream, Tuning, parse_hz
 from skybus.dsp.vhf import plan
 from skybus.dsp.vhf.plan import Channel
 from skybus.dsp.vhf.receiver import Frame, Receiver
-from skybus.events.status import ReceiverStatus
+from skybus.model.status import ReceiverStatus
 from skybus.runtime.monitor import Monitor
+from skybus.sources.datalink_raw import RawWriter
 from skybus.transports.endpoint import Endpoint
 from skybus_sdr.inputs import Source
 from skybus_sdr.vhf_printer import raw_message

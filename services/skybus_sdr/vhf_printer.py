@@ -2,13 +2,13 @@
 
 from typing import Literal
 
+from skybus.datalink.printer import Printer
 from skybus.dsp.samples import SampleBlock, SampleStream
 from skybus.dsp.vhf import plan
 from skybus.dsp.vhf.receiver import Frame, Receiver
-from skybus.events.datalink import Dialect
-from skybus.events.datalink_raw import RawMessage
-from skybus.formats.datalink.printer import Printer
 from skybus.formats.datalink.reader import read_message
+from skybus.model.datalink_raw import RawMessage
+from skybus.model.events.datalink import Dialect
 
 RAW_FORMATS: dict[str, Literal["acars", "avlc"]] = {"acars": "acars", "vdl2": "avlc"}
 RECEIVER = "demod_cli"

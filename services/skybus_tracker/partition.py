@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import msgspec
 
 from skybus.bus.client import Bus
-from skybus.bus.partition import Checkpoint, Commit
-from skybus.bus.pictures import offer_picture
-from skybus.bus.status import STATUS_INTERVAL_S, read_status
 from skybus.bus.streams import Entry, Stream
-from skybus.events.alerts import Alert
-from skybus.events.observations import ObservationBatch
-from skybus.events.tracks import Picture, TrackUpdate
+from skybus.bus.workers.partition import Checkpoint, Commit
+from skybus.model.events.alerts import Alert
+from skybus.model.observations import ObservationBatch
+from skybus.model.tracks import Picture, TrackUpdate
 from skybus.runtime.monitor import Monitor
+from skybus.stores.pictures import offer_picture
+from skybus.stores.status import STATUS_INTERVAL_S, read_status
 from skybus.tracking import pictures, upkeep
 from skybus.tracking.limits import Limits
 from skybus.tracking.reports import take_reports

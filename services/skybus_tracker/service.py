@@ -4,13 +4,13 @@ import asyncio
 import functools
 from collections.abc import Iterable, Iterator
 
-from skybus.bus.partition import Handler
 from skybus.bus.streams import Stream
-from skybus.bus.topics import Publisher
-from skybus.bus.worker import Worker
+from skybus.bus.topics.publisher import Publisher
+from skybus.bus.workers.partition import Handler
+from skybus.bus.workers.worker import Worker
 from skybus.errors import BusError
-from skybus.events.tracks import PICTURE_ROW, Picture
-from skybus.runtime.context import Runtime
+from skybus.host.context import Runtime
+from skybus.model.tracks import PICTURE_ROW, Picture
 from skybus.tracking.limits import Limits
 from skybus.tracking.pictures import event_of
 from skybus_tracker.partition import Partition, Shared

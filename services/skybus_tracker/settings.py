@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from skybus.runtime.settings import ServiceSettings
+from skybus.host.settings import ServiceSettings
 from skybus.tracking.limits import Limits
 
 _DEFAULT = Limits()

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import msgspec
 
-from skybus.events.alerts import ALERT_VERSION, Alert
-from skybus.events.status import ReceiverStatus, ServiceStatus
+from skybus.model.events.alerts import ALERT_VERSION, Alert
+from skybus.model.status import ReceiverStatus, ServiceStatus
 
 # These hear something every few seconds whenever an aircraft is in range. The rest are silent only when they are down.
 CHATTY_KINDS = frozenset({"beast", "avr", "airspy", "sbs", "adsb-json", "auto", "modes"})

@@ -7,7 +7,7 @@ from aiohttp import hdrs, web
 
 from skybus.errors import UsageError
 from skybus.runtime.monitor import Monitor
-from skybus.runtime.settings import read_secret
+from skybus.runtime.secrets import read_secret
 from skybus_web.settings import WebSettings
 
 OPEN_PATHS = ("/healthz", "/readyz")

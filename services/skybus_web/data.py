@@ -6,21 +6,21 @@ import time
 from aiohttp import web
 
 from skybus.bus.client import Bus
-from skybus.bus.coverage import read_outlines
-from skybus.bus.history import read_ring, read_snapshot
-from skybus.bus.pictures import Pictures
-from skybus.bus.tallies import read_tallies
-from skybus.bus.traces import read_traces
-from skybus.events.status import ServiceStatus
-from skybus.picture.addresses import parse_address
-from skybus.picture.coverage import Coverage, outline_json
-from skybus.picture.history import expand_snapshot
-from skybus.picture.query import Query, parse_query
-from skybus.picture.receiver import home_position, receiver_json
-from skybus.picture.sky import Sky
-from skybus.picture.stats import stats_json
-from skybus.picture.trace import merge_points, trace_json, unpack_points
+from skybus.model.addresses import parse_address
+from skybus.model.status import ServiceStatus
 from skybus.runtime.monitor import Monitor
+from skybus.stores.coverage import read_outlines
+from skybus.stores.history import read_ring, read_snapshot
+from skybus.stores.pictures import Pictures
+from skybus.stores.tallies import read_tallies
+from skybus.stores.traces import read_traces
+from skybus.views.coverage import Coverage, outline_json
+from skybus.views.history import expand_snapshot
+from skybus.views.query import Query, parse_query
+from skybus.views.receiver import home_position, receiver_json
+from skybus.views.sky import Sky
+from skybus.views.stats import stats_json
+from skybus.views.trace import merge_points, trace_json, unpack_points
 from skybus_web.replies import Body, Recent
 from skybus_web.settings import WebSettings
 

@@ -13,13 +13,13 @@ from typing import Annotated
 import msgspec
 from aiohttp import WSCloseCode, WSMsgType, web
 
-from skybus.bus.pictures import Pictures
 from skybus.errors import BusError
-from skybus.picture import changes
-from skybus.picture.query import Box
-from skybus.picture.sky import Sky
 from skybus.runtime.monitor import Monitor
 from skybus.runtime.waiting import cancel
+from skybus.stores.pictures import Pictures
+from skybus.views import changes
+from skybus.views.query import Box
+from skybus.views.sky import Sky
 
 MAX_VIEW_BYTES = 1024
 MAX_VIEWS_PER_S = 20  # the page sends at most 7

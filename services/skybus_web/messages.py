@@ -9,8 +9,8 @@ from typing import Any
 from aiohttp import web
 
 from skybus.bus.client import Bus
-from skybus.bus.recent_events import event_at, events_before
-from skybus.events.datalink import TOPIC_CPDLC, TOPICS
+from skybus.bus.topics.recent_events import event_at, events_before
+from skybus.model.events.datalink import TOPIC_CPDLC, TOPICS
 from skybus.runtime.monitor import Monitor
 from skybus_web.dialogue import exchanges
 from skybus_web.replies import Body, Recent, json_reply

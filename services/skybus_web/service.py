@@ -7,12 +7,12 @@ import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from skybus.bus.pictures import shared_pictures
-from skybus.bus.status import read_status
 from skybus.errors import BusError, UsageError
-from skybus.picture.addresses import format_address, parse_address
-from skybus.runtime.context import Runtime
+from skybus.host.context import Runtime
+from skybus.model.addresses import format_address, parse_address
 from skybus.runtime.waiting import until
+from skybus.stores.pictures import shared_pictures
+from skybus.stores.status import read_status
 from skybus_web.access import OPEN_PATHS, Gate, token_of
 from skybus_web.data import Data
 from skybus_web.files import Page, Tar1090

@@ -7,14 +7,14 @@ import msgspec
 from aiohttp import web
 
 from skybus.bus.client import Bus
-from skybus.bus.coverage import read_outlines
-from skybus.bus.pictures import Pictures
-from skybus.events.observations import receiver_id
-from skybus.events.status import ReceiverStatus, ServiceStatus
-from skybus.picture.addresses import format_address
-from skybus.picture.coverage import outline_points
-from skybus.picture.receiver import shown_position
-from skybus.picture.search import heard_alone
+from skybus.model.addresses import format_address
+from skybus.model.observations import receiver_id
+from skybus.model.status import ReceiverStatus, ServiceStatus
+from skybus.stores.coverage import read_outlines
+from skybus.stores.pictures import Pictures
+from skybus.views.coverage import outline_points
+from skybus.views.receiver import shown_position
+from skybus.views.search import heard_alone
 from skybus_web.replies import Body, Recent, json_reply
 
 SILENT_S = 60  # a connected receiver with no message for this long is shown as silent

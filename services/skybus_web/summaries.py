@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from skybus.events.datalink import TOPIC_ADSC, TOPIC_CPDLC, Aircraft, DecodedEvent, Kinematics
+from skybus.model.events.datalink import TOPIC_ADSC, TOPIC_CPDLC, Aircraft, DecodedEvent, Kinematics
 
 MAX_TEXT_CHARS = 4000  # ACARS' sixteen blocks hold 3,520
 DIRECTIONS = {"UL": "uplink", "DL": "downlink", "uplink": "uplink", "downlink": "downlink"}

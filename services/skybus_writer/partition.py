@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import msgspec
 
 from skybus.bus.client import Bus
-from skybus.bus.partition import Checkpoint, Commit
 from skybus.bus.streams import Entry
-from skybus.bus.traces import TraceStore
-from skybus.events.tracks import TracePoint, TrackUpdate
-from skybus.picture.stats import Tally
-from skybus.picture.trace import trace_path
+from skybus.bus.workers.partition import Checkpoint, Commit
+from skybus.model.tracks import TracePoint, TrackUpdate
 from skybus.runtime.monitor import Monitor
+from skybus.stores.traces import TraceStore
+from skybus.views.stats import Tally
+from skybus.views.trace import trace_path
 from skybus_writer.replayed import ReplayedPictures
 from skybus_writer.service_counters import ServiceCounters
 from skybus_writer.trace_files import TraceFiles

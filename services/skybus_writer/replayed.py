@@ -3,10 +3,10 @@
 from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
 
-from skybus.events.tracks import Picture
-from skybus.picture.history import INTERVAL_MS, SLOTS
-from skybus.picture.merge import check_picture
-from skybus.picture.sky import Sky
+from skybus.model.tracks import Picture
+from skybus.views.history import INTERVAL_MS, SLOTS
+from skybus.views.merge import check_picture
+from skybus.views.sky import Sky
 
 
 class ReplayedPictures:

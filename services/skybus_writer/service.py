@@ -9,22 +9,22 @@ import math
 from collections.abc import Awaitable, Callable
 from typing import cast
 
-from skybus.bus.coverage import read_outlines, store_outlines
-from skybus.bus.history import read_ring
-from skybus.bus.pictures import shared_pictures
-from skybus.bus.status import read_status
 from skybus.bus.streams import Stream
-from skybus.bus.tallies import WRITER_GROUP, read_tallies
-from skybus.bus.worker import Worker
+from skybus.bus.workers.worker import Worker
 from skybus.errors import BusError, UsageError
-from skybus.events.status import ServiceStatus
-from skybus.picture.coverage import MAX_RECEIVERS, Coverage, outline_json
-from skybus.picture.history import is_due
-from skybus.picture.receiver import home_position, receiver_json, receiver_positions
-from skybus.picture.sky import Sky
-from skybus.picture.stats import stats_json
-from skybus.runtime.context import Runtime
+from skybus.host.context import Runtime
+from skybus.model.status import ServiceStatus
 from skybus.runtime.waiting import cancel, pause
+from skybus.stores.coverage import read_outlines, store_outlines
+from skybus.stores.history import read_ring
+from skybus.stores.pictures import shared_pictures
+from skybus.stores.status import read_status
+from skybus.stores.tallies import WRITER_GROUP, read_tallies
+from skybus.views.coverage import MAX_RECEIVERS, Coverage, outline_json
+from skybus.views.history import is_due
+from skybus.views.receiver import home_position, receiver_json, receiver_positions
+from skybus.views.sky import Sky
+from skybus.views.stats import stats_json
 from skybus_writer.directory import Directory
 from skybus_writer.history import History
 from skybus_writer.partition import Context, PartitionWriter

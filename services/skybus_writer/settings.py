@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pydantic import Field
 
-from skybus.runtime.settings import ServiceSettings
+from skybus.host.settings import ServiceSettings
 
 
 class WriterSettings(ServiceSettings):

@@ -12,13 +12,13 @@ import time
 from collections.abc import Iterable
 
 from skybus.bus.client import Bus
-from skybus.bus.traces import read_traces
 from skybus.errors import BusError
-from skybus.events.observations import partition_of
-from skybus.events.tracks import TracePoint
-from skybus.picture.addresses import parse_address
-from skybus.picture.trace import TRACE_KINDS, merge_points, parse_trace_json, trace_json, trace_path, unpack_points
+from skybus.model.addresses import parse_address
+from skybus.model.observations import partition_of
+from skybus.model.tracks import TracePoint
 from skybus.runtime.monitor import Monitor
+from skybus.stores.traces import read_traces
+from skybus.views.trace import TRACE_KINDS, merge_points, parse_trace_json, trace_json, trace_path, unpack_points
 from skybus_writer.directory import Directory
 
 BATCH = 16  # aircraft a round trip

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from skybus.consumer import Message, consume, subscribe
     from skybus.errors import BusError, SkybusError
-    from skybus.events.aircraft import AircraftEvent
-    from skybus.events.alerts import Alert
-    from skybus.events.datalink import DecodedEvent
-    from skybus.events.flarm import FlarmEvent
+    from skybus.model.events.aircraft import AircraftEvent
+    from skybus.model.events.alerts import Alert
+    from skybus.model.events.datalink import DecodedEvent
+    from skybus.model.events.flarm import FlarmEvent
 
 __all__ = [
     "AircraftEvent",
@@ -24,7 +24,14 @@ __all__ = [
 ]
 
 # Imported on first use, since every command passes through this file and few need them.
-_HOMES = ("errors", "events.aircraft", "events.alerts", "events.datalink", "events.flarm", "consumer")
+_HOMES = (
+    "errors",
+    "model.events.aircraft",
+    "model.events.alerts",
+    "model.events.datalink",
+    "model.events.flarm",
+    "consumer",
+)
 
 
 def __getattr__(name: str) -> object:

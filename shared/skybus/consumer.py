@@ -11,8 +11,8 @@ import msgspec
 
 from skybus.bus.address import DEFAULT_URL, parse_address
 from skybus.bus.link import Link
-from skybus.bus.subscriptions import Deliveries, Delivery, GroupMember, listen, match_topics, reconnecting
-from skybus.events.topics import EVENT_TYPES, Event
+from skybus.bus.topics.subscriptions import Deliveries, Delivery, GroupMember, listen, match_topics, reconnecting
+from skybus.model.topics import EVENT_TYPES, Event
 
 _log = logging.getLogger("skybus.consumer")
 

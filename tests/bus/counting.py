@@ -6,10 +6,10 @@ import contextlib
 import msgspec
 
 from skybus.bus.client import Bus
-from skybus.bus.partition import Commit
 from skybus.bus.streams import Stream, partition_key
-from skybus.bus.topics import topic_key
-from skybus.bus.worker import Worker
+from skybus.bus.topics.publisher import topic_key
+from skybus.bus.workers.partition import Commit
+from skybus.bus.workers.worker import Worker
 from skybus.errors import BusError
 from skybus.runtime.monitor import Monitor
 from skybus.runtime.waiting import cancel

@@ -2,7 +2,7 @@ import socket
 
 import pytest
 
-from skybus.bus.embedded import choose_port, embedded_server
+from skybus.bus.server.embedded import choose_port, embedded_server
 from skybus.errors import UsageError
 from tests.bus.counting import joined
 from tests.support import accepts, free_port

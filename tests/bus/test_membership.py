@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skybus.bus.membership import assign
+from skybus.bus.workers.membership import assign
 
 
 @given(st.integers(1, 40), st.lists(st.text("abc", max_size=4), min_size=1, max_size=9, unique=True))

@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from skybus.bus import producer as producer_module
 from skybus.bus.caps import stream_keys
 from skybus.bus.client import Limits
-from skybus.bus.observations import ObservationWriter
 from skybus.bus.producer import Producer
 from skybus.bus.streams import Meta, Stream, parse_entry, partition_key
 from skybus.bus.tail import tail
-from skybus.events.observations import FRAME_RECORD, ObservationBatch, Receiver, partition_of
+from skybus.model.observations import FRAME_RECORD, ObservationBatch, Receiver, partition_of
 from skybus.runtime.monitor import Monitor
+from skybus.sources.observations import ObservationWriter
 from tests.bus.counting import CountingWorker, joined, send, settled
 from tests.bus.servers import Uplink
 from tests.support import eventually

@@ -6,7 +6,7 @@ import pytest
 from skybus.bus.client import Bus
 from skybus.bus.cluster import key_slot
 from skybus.bus.producer import Producer
-from skybus.bus.topics import topic_key
+from skybus.bus.topics.publisher import topic_key
 from skybus.errors import BusError
 from skybus.runtime.monitor import Monitor
 from tests.bus.counting import TOPIC, CountingWorker, joined, send, settled

@@ -2,9 +2,9 @@ import msgspec
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skybus.bus import sequences
-from skybus.bus.sequences import FORGET_AFTER_MS, MAX_RANGES, SeenSequences
 from skybus.bus.streams import Meta
+from skybus.bus.workers import sequences
+from skybus.bus.workers.sequences import FORGET_AFTER_MS, MAX_RANGES, SeenSequences
 
 
 @given(st.lists(st.tuples(st.sampled_from("ab"), st.integers(0, 20))))

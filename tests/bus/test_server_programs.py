@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from skybus.bus.embedded import embedded_server
-from skybus.bus.server_programs import packaged_programs, server_programs
+from skybus.bus.server.embedded import embedded_server
+from skybus.bus.server.programs import packaged_programs, server_programs
 from skybus.errors import UsageError
 from tests.bus.counting import joined
 from tests.support import program, run_skybus

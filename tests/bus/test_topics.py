@@ -2,10 +2,10 @@ import msgspec
 import pytest
 
 from skybus.bus.client import Limits
-from skybus.bus.status import STATUS_KEY, read_status, write_status
-from skybus.bus.topics import WORTH_ASKING_BYTES, Publisher, topic_key
-from skybus.events.status import ServiceStatus
+from skybus.bus.topics.publisher import WORTH_ASKING_BYTES, Publisher, topic_key
+from skybus.model.status import ServiceStatus
 from skybus.runtime.monitor import Monitor
+from skybus.stores.status import STATUS_KEY, read_status, write_status
 
 TOPIC, KEY = "datalink-acars", topic_key("datalink-acars")
 

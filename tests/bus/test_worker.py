@@ -4,10 +4,10 @@ import functools
 import msgspec
 import pytest
 
-from skybus.bus import membership, partition, worker
-from skybus.bus.partition import Commit, Ledger, OwnedPartition, Place
 from skybus.bus.producer import Producer
 from skybus.bus.streams import Meta, Stream, parse_entry, partition_key
+from skybus.bus.workers import membership, partition, worker
+from skybus.bus.workers.partition import Commit, Ledger, OwnedPartition, Place
 from skybus.runtime.monitor import Monitor
 from tests.bus.counting import PARTITIONS, Collector, CountingWorker, joined, published, send, settled, stored
 from tests.bus.servers import Uplink

@@ -10,11 +10,11 @@ import msgspec
 
 from skybus.bus.client import Bus
 from skybus.bus.streams import partition_key
-from skybus.bus.topics import DATALINK_TOPICS, topic_key
-from skybus.bus.traces import read_traces
+from skybus.bus.topics.publisher import DATALINK_TOPICS, topic_key
 from skybus.errors import BusError
-from skybus.events.tracks import PICTURE_ROW, Picture
-from skybus.picture.trace import unpack_points
+from skybus.model.tracks import PICTURE_ROW, Picture
+from skybus.stores.traces import read_traces
+from skybus.views.trace import unpack_points
 from tests.bus.servers import Uplink
 from tests.chaos.traffic import Traffic, datalink_lines
 from tests.support import RedisServer, free_port, wait_for

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from skybus.bus.topics import topic_key
+from skybus.bus.topics.publisher import topic_key
 from tests.bus.servers import Cluster, Sentinels, as_user
 from tests.chaos.network import FULL, PARTITIONS
 from tests.support import wait_for

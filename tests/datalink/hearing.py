@@ -3,9 +3,9 @@
 import json
 
 from skybus.datalink.normalizer import Normalizer
-from skybus.events.datalink_raw import RawMessage
 from skybus.formats.datalink.reader import read_message
 from skybus.formats.datalink.routing import route_json
+from skybus.model.datalink_raw import RawMessage
 from tests.formats.datalink.samples import NOON_S, find
 
 

@@ -3,8 +3,8 @@ from collections import Counter
 
 import pytest
 
-from skybus.datalink.arinc622 import compose
-from skybus.events.observations import Origin, Source, receiver_id
+from skybus.model.observations import Origin, Source, receiver_id
+from skybus.protocols.arinc622 import compose
 from tests.datalink.hearing import Hearing
 from tests.formats.datalink import samples
 from tests.formats.datalink.samples import NOON_S, acarsdec, dumphfdl, dumpvdl2, find, log_lines

@@ -2,11 +2,11 @@
 
 from collections import namedtuple
 
-from skybus.events.observations import FRAME_RECORD, Receiver
 from skybus.formats.batching import Batcher
 from skybus.formats.intake import Intake
 from skybus.formats.mode_s import PARSERS
 from skybus.formats.roster import Roster
+from skybus.model.observations import FRAME_RECORD, Receiver
 
 LONG = bytes.fromhex("8DA07CD89915908778A01E4B4C86")
 SHORT = bytes.fromhex("5DA7DA1CE30DE5")

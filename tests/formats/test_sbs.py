@@ -1,6 +1,6 @@
 import pytest
 
-from skybus.events.observations import NON_ICAO, Source
+from skybus.model.observations import NON_ICAO, Source
 from tests.formats.feeds import Reading
 
 

@@ -1,5 +1,5 @@
-from skybus.events.observations import NON_ICAO, Origin, Report, Source
 from skybus.formats.sbs_encoder import SbsEncoder
+from skybus.model.observations import NON_ICAO, Origin, Report, Source
 from tests.formats.feeds import START_NS, Reading
 
 

@@ -7,19 +7,19 @@ import time
 import msgspec
 import pytest
 
-from skybus.bus import spool
 from skybus.bus.client import Limits
-from skybus.bus.inbox import inbox_key
-from skybus.bus.observations import ObservationWriter
-from skybus.bus.partition import Commit, Ledger, OwnedPartition, Place
-from skybus.bus.sequences import SeenSequences
-from skybus.bus.status import read_status, write_status
+from skybus.bus.sites import spool
+from skybus.bus.sites.inbox import inbox_key
 from skybus.bus.streams import Stream, parse_entry, partition_key
+from skybus.bus.workers.partition import Commit, Ledger, OwnedPartition, Place
+from skybus.bus.workers.sequences import SeenSequences
 from skybus.errors import UsageError
-from skybus.events.observations import FRAME_RECORD, ObservationBatch, Receiver
-from skybus.events.status import ReceiverStatus, ServiceStatus
-from skybus.runtime.context import Runtime
+from skybus.host.context import Runtime
+from skybus.model.observations import FRAME_RECORD, ObservationBatch, Receiver
+from skybus.model.status import ReceiverStatus, ServiceStatus
 from skybus.runtime.monitor import Monitor
+from skybus.sources.observations import ObservationWriter
+from skybus.stores.status import read_status, write_status
 from skybus_bridge import relay, service
 from skybus_bridge.relay import Relay
 from skybus_bridge.service import Bridge

@@ -6,12 +6,12 @@ import zstandard
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skybus.events.datalink_raw import RawBatch
-from skybus.events.observations import FRAME_RECORD, ObservationBatch, Origin, Receiver, Report, Source
 from skybus.formats.batching import Batcher, Feeder
 from skybus.formats.intake import Intake
 from skybus.formats.mode_s import PARSERS
 from skybus.formats.roster import Roster
+from skybus.model.datalink_raw import RawBatch
+from skybus.model.observations import FRAME_RECORD, ObservationBatch, Origin, Receiver, Report, Source
 from skybus_bridge.parcels import MAX_CONTENT_BYTES, Parcel, pack_batches, parse_parcel, unpack_entries, unpack_statuses
 
 ROOF = Receiver("site", "roof", 47.0, 8.0)

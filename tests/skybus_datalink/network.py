@@ -5,8 +5,8 @@ import contextlib
 import json
 import socket
 
-from skybus.bus.topics import DATALINK_TOPICS, topic_key
-from skybus.runtime.context import Runtime
+from skybus.bus.topics.publisher import DATALINK_TOPICS, topic_key
+from skybus.host.context import Runtime
 from skybus_datalink.inputs import DatalinkInputs
 from skybus_datalink.service import Datalink
 from skybus_datalink.settings import DatalinkSettings

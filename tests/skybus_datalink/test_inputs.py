@@ -3,10 +3,10 @@ import gzip
 
 import pytest
 
-from skybus.bus.datalink_raw import RawWriter
 from skybus.errors import UsageError
-from skybus.events.datalink_raw import RawMessage
-from skybus.runtime.context import Runtime
+from skybus.host.context import Runtime
+from skybus.model.datalink_raw import RawMessage
+from skybus.sources.datalink_raw import RawWriter
 from skybus_datalink.inputs import DatalinkInputs
 from skybus_datalink.settings import DatalinkSettings
 from tests.dsp.vhf.modulators import acars_block, acars_over_avlc

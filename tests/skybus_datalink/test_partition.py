@@ -5,9 +5,9 @@ import json
 import msgspec
 import pytest
 
-from skybus.bus.partition import Checkpoint
 from skybus.bus.streams import Entry, Meta
-from skybus.events.observations import ObservationBatch
+from skybus.bus.workers.partition import Checkpoint
+from skybus.model.observations import ObservationBatch
 from skybus.runtime.monitor import Monitor
 from skybus_datalink.partition import Partition
 from tests.formats.datalink.samples import NOON_S, find

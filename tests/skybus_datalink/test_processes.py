@@ -7,7 +7,7 @@ from collections import Counter
 
 import pytest
 
-from skybus.bus.topics import DATALINK_TOPICS, topic_key
+from skybus.bus.topics.publisher import DATALINK_TOPICS, topic_key
 from tests.datalink.hearing import Hearing
 from tests.formats.datalink.samples import NOON_S, acarsdec, dumpvdl2, encode, find, log_lines
 from tests.skybus_datalink.network import send_datagrams

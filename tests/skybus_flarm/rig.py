@@ -10,7 +10,7 @@ import tty
 
 import aiomqtt
 
-from skybus.runtime.context import Runtime
+from skybus.host.context import Runtime
 from skybus_flarm.service import Flarm
 from skybus_flarm.settings import FlarmSettings
 from tests.support import accepts, eventually, free_port, program, wait_for

@@ -1,4 +1,4 @@
-from skybus.events.flarm import Heartbeat, Navigation
+from skybus.model.events.flarm import Heartbeat, Navigation
 from skybus_flarm.clocks import SECOND_NS, LiveClock, RecordingClock
 
 NOW = 1_800_000_000

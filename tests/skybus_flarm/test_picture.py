@@ -9,9 +9,9 @@ import signal
 import pytest
 from geographiclib.geodesic import Geodesic
 
-from skybus.datalink.arinc622 import compose
-from skybus.runtime.context import Replay, Runtime
-from skybus.runtime.host import Host
+from skybus.host.context import Replay, Runtime
+from skybus.host.host import Host
+from skybus.protocols.arinc622 import compose
 from skybus_cli.demo import decoders, transponder
 from skybus_cli.demo.motion import State
 from skybus_cli.demo.scene import Flight

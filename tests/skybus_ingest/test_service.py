@@ -4,7 +4,7 @@ import socket
 import msgspec
 import pytest
 
-from skybus.events.observations import ObservationBatch
+from skybus.model.observations import ObservationBatch
 from tests.formats.feeds import LONG, SHORT, Reading, beast, unpack
 from tests.formats.test_mode_s import SAMPLES
 from tests.support import free_port, wait_for

@@ -7,7 +7,7 @@ import pytest
 
 from skybus.bus.client import Bus
 from skybus.errors import InputError, UsageError
-from skybus.runtime.context import Replay, Runtime
+from skybus.host.context import Replay, Runtime
 from skybus.transports.radio import RADIO_BLOCK_BYTES
 from skybus_sdr import readers
 from skybus_sdr.handoff import CAPACITY_BLOCKS

@@ -4,16 +4,16 @@ import json
 
 import msgspec
 
-from skybus.bus.observations import ObservationWriter
-from skybus.bus.pictures import Pictures
 from skybus.bus.producer import Producer
-from skybus.bus.status import write_status
 from skybus.bus.streams import Stream
-from skybus.bus.topics import topic_key
-from skybus.events.observations import FRAME_RECORD
-from skybus.events.status import ReceiverStatus, ServiceStatus
-from skybus.runtime.context import Runtime
+from skybus.bus.topics.publisher import topic_key
+from skybus.host.context import Runtime
+from skybus.model.observations import FRAME_RECORD
+from skybus.model.status import ReceiverStatus, ServiceStatus
 from skybus.runtime.monitor import Monitor
+from skybus.sources.observations import ObservationWriter
+from skybus.stores.pictures import Pictures
+from skybus.stores.status import write_status
 from skybus_tracker.service import Tracker
 from skybus_tracker.settings import TrackerSettings
 from tests.support import eventually

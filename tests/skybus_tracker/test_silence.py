@@ -1,4 +1,4 @@
-from skybus.events.status import ReceiverStatus, ServiceStatus
+from skybus.model.status import ReceiverStatus, ServiceStatus
 from skybus_tracker.silence import SilenceWatch
 
 START_S = 1_800_000_000

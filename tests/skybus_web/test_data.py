@@ -7,15 +7,15 @@ import msgspec
 import pytest
 import zstandard
 
-from skybus.bus.pictures import Pictures, offer_picture, shared_pictures
 from skybus.bus.streams import partition_key
 from skybus.errors import UsageError
-from skybus.events.observations import receiver_id
-from skybus.events.status import ReceiverStatus
+from skybus.model.observations import receiver_id
+from skybus.model.status import ReceiverStatus
 from skybus.runtime.monitor import Monitor
-from tests.picture.pictures import picture_of
+from skybus.stores.pictures import Pictures, offer_picture, shared_pictures
 from tests.skybus_writer.rig import now_ms, report, show, web
 from tests.support import eventually
+from tests.views.pictures import picture_of
 
 FLEET = [{"hex": f"{n:06x}", "flight": f"SWR{n:<5}", "lat": 47 + n / 100, "lon": 8.0} for n in range(1, 40)]
 

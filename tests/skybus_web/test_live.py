@@ -5,9 +5,9 @@ import aiohttp
 import pytest
 
 from skybus_web import live
-from tests.picture.maps import apply_changes
 from tests.skybus_writer.rig import show, web
 from tests.support import eventually
+from tests.views.maps import apply_changes
 
 ZURICH = {"hex": "000001", "flight": "SWR12", "lat": 47.0, "lon": 8.0}
 FIJI = {"hex": "000002", "r": "DQ-FAI", "lat": -17.0, "lon": 179.9}

@@ -5,9 +5,9 @@ import random
 import msgspec
 import pytest
 
-from skybus.bus.topics import topic_key
-from skybus.events.datalink import TOPICS
+from skybus.bus.topics.publisher import topic_key
 from skybus.formats import datalink
+from skybus.model.events.datalink import TOPICS
 from skybus_web import messages
 from skybus_web.dialogue import exchanges
 from skybus_web.summaries import Summary, summarise

@@ -12,8 +12,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from skybus.bus.streams import partition_key
-from tests.picture.pictures import picture_of
 from tests.support import SkybusProcess, free_port, program, wait_for
+from tests.views.pictures import picture_of
 
 WIDE, PHONE = {"width": 1280, "height": 800}, {"width": 390, "height": 780}
 OCEANIC, MULTILATERATED = "d00020", "d00004"

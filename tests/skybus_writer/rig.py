@@ -9,18 +9,18 @@ import aiohttp
 import msgspec
 
 from skybus.bus.client import Bus
-from skybus.bus.status import write_status
 from skybus.bus.streams import ENTRY_VERSION, Append, Meta, Stream, partition_key
-from skybus.events.observations import partition_of
-from skybus.events.status import ServiceStatus
-from skybus.events.tracks import TrackUpdate
-from skybus.runtime.context import Runtime
-from skybus.runtime.host import serve_http
+from skybus.host.context import Runtime
+from skybus.host.host import serve_http
+from skybus.model.observations import partition_of
+from skybus.model.status import ServiceStatus
+from skybus.model.tracks import TrackUpdate
+from skybus.stores.status import write_status
 from skybus_web.service import Web
 from skybus_web.settings import WebSettings
 from skybus_writer.service import Writer
 from skybus_writer.settings import WriterSettings
-from tests.picture.pictures import picture_of
+from tests.views.pictures import picture_of
 
 _sequence = itertools.count(1)
 

@@ -7,22 +7,22 @@ import os
 import pytest
 
 from skybus.bus.client import Bus
-from skybus.bus.coverage import read_outlines
-from skybus.bus.history import read_ring, read_snapshot
-from skybus.bus.traces import read_traces
 from skybus.errors import UsageError
-from skybus.events.observations import receiver_id
-from skybus.events.status import ReceiverStatus, ServiceStatus
-from skybus.picture.coverage import outline_points
-from skybus.picture.history import expand_snapshot
-from skybus.picture.trace import trace_json, unpack_points
-from skybus.runtime.context import Replay
+from skybus.host.context import Replay
+from skybus.model.observations import receiver_id
+from skybus.model.status import ReceiverStatus, ServiceStatus
+from skybus.stores.coverage import read_outlines
+from skybus.stores.history import read_ring, read_snapshot
+from skybus.stores.traces import read_traces
+from skybus.views.coverage import outline_points
+from skybus.views.history import expand_snapshot
+from skybus.views.trace import trace_json, unpack_points
 from skybus_writer import service
 from skybus_writer.service_counters import ServiceCounters
 from tests.bus.servers import Cluster, as_user
-from tests.picture.pictures import NOW_MS, picture_of, point
 from tests.skybus_writer.rig import now_ms, read_json, report, show, track, web, writer
 from tests.support import eventually
+from tests.views.pictures import NOW_MS, picture_of, point
 
 SWISS = {"hex": "4b1a2c", "flight": "SWR12   ", "lat": 47.0, "lon": 8.5}
 FULL = "traces/2c/trace_full_4b1a2c.json"

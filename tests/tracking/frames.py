@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from skybus.modes.crc import syndrome_of
+from skybus.protocols.modes.crc import syndrome_of
 
 ADDRESS = 0x4840D6
 LETTERS = "#ABCDEFGHIJKLMNOPQRSTUVWXYZ##### ###############0123456789######"

@@ -5,15 +5,15 @@ import json
 import msgspec
 import pytest
 
-from skybus.events.observations import FRAME_RECORD, ObservationBatch, Origin, Receiver, Report, Source
-from skybus.events.tracks import Picture
-from skybus.picture.sky import Sky
+from skybus.model.observations import FRAME_RECORD, ObservationBatch, Origin, Receiver, Report, Source
+from skybus.model.tracks import Picture
 from skybus.tracking import pictures, upkeep
 from skybus.tracking.describer import Describer
 from skybus.tracking.limits import Limits
 from skybus.tracking.reports import take_reports
 from skybus.tracking.surroundings import Surroundings
 from skybus.tracking.tracker import Tracker
+from skybus.views.sky import Sky
 from tests.tracking.frames import ADDRESS
 
 START_S = 1_800_000_000

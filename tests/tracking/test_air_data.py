@@ -4,7 +4,7 @@ import random
 import pytest
 from pygeomag import GeoMag
 
-from skybus.events.observations import Receiver
+from skybus.model.observations import Receiver
 from tests.tracking.frames import Flight, all_call, altitude_code, pack, reply
 from tests.tracking.scene import START_S, Scene
 

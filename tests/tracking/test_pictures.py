@@ -1,7 +1,7 @@
 import msgspec
 
-from skybus.events.aircraft import AircraftEvent
-from skybus.events.tracks import PICTURE_ROW
+from skybus.model.events.aircraft import AircraftEvent
+from skybus.model.tracks import PICTURE_ROW
 from skybus.tracking.pictures import event_of
 from tests.tracking.frames import ADDRESS, Flight, identification, status
 from tests.tracking.scene import ROOF, START_S, Scene

@@ -3,7 +3,7 @@ import random
 import pyModeS
 import pytest
 
-from skybus.events.observations import Receiver
+from skybus.model.observations import Receiver
 from tests.tracking.frames import Flight, airborne, surface
 from tests.tracking.scene import HILL, MAST, Scene, describe, near
 

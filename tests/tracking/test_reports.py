@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from skybus.events.observations import NON_ICAO, Origin, Source
+from skybus.model.observations import NON_ICAO, Origin, Source
 from tests.tracking.frames import Flight, all_call
 from tests.tracking.scene import Scene, near
 

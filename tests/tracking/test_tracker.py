@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from skybus.events.observations import ObservationBatch, Receiver
+from skybus.model.observations import ObservationBatch, Receiver
 from tests.tracking.frames import (
     Flight,
     airborne,

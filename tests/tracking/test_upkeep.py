@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skybus.events.observations import Origin, Receiver
+from skybus.model.observations import Origin, Receiver
 from skybus.tracking import upkeep
 from tests.tracking.frames import Flight, all_call, identification, status
 from tests.tracking.scene import HILL, ROOF, Scene, near

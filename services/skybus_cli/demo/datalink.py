@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from skybus.datalink.arinc622 import compose
+from skybus.protocols.arinc622 import compose
 from skybus_cli.demo import decoders
 from skybus_cli.demo.motion import State
 from skybus_cli.demo.scene import ADSC_FLIGHT, HFDL_FLIGHT, STATIONS, Flight

@@ -7,7 +7,7 @@ from typing import Literal
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 from skybus.errors import UsageError
-from skybus.runtime.settings import read_secret
+from skybus.runtime.secrets import read_secret
 
 DEFAULT_URL = "redis://127.0.0.1:6379"
 _TLS_FILES = {"ssl_ca_certs", "ssl_certfile", "ssl_keyfile"}  # redis-py's names, so that its URLs work here

@@ -7,7 +7,7 @@ from pathlib import Path
 from skybus.bus.address import DEFAULT_URL, parse_address
 from skybus.bus.link import Link
 from skybus.errors import BusError, UsageError
-from skybus.runtime.settings import BusSettings, ServiceSettings
+from skybus.host.settings import BusSettings, ServiceSettings
 
 PARTITIONS_KEY = "skybus:partitions"
 MAX_PARTITIONS = 1024

@@ -4,7 +4,6 @@ import asyncio
 from collections.abc import AsyncIterator, Iterable
 
 from skybus.bus.client import Bus
-from skybus.bus.sequences import SeenSequences
 from skybus.bus.streams import (
     READ_PAUSE_S,
     Entry,
@@ -16,6 +15,7 @@ from skybus.bus.streams import (
     partition_key,
     read_streams,
 )
+from skybus.bus.workers.sequences import SeenSequences
 from skybus.errors import BusError
 from skybus.runtime.monitor import Monitor
 from skybus.runtime.waiting import Backoff

@@ -1,1 +1,1 @@
-"""Air-ground datalink: the link layers, the applications above them, and the normalizer that joins the two."""
+"""From datalink receptions to events. `normalizer` is the way in."""

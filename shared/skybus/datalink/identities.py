@@ -5,9 +5,9 @@ import re
 
 import msgspec
 
-from skybus.datalink.acars import REMEMBERED_TAILS, tail_key
-from skybus.datalink.apps import Direction
-from skybus.datalink.tables import Table
+from skybus.protocols.acars.apps import Direction
+from skybus.protocols.acars.blocks import REMEMBERED_TAILS, tail_key
+from skybus.protocols.tables import Table
 
 REGISTRATION_MEMORY_S = 30 * 86_400.0
 MAX_REGISTRATIONS = 8192  # in each partition

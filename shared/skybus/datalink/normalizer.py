@@ -12,19 +12,20 @@ from typing import Any
 
 import msgspec
 
-from skybus.datalink import acars, hfdl
-from skybus.datalink.addresses import aircraft_address
-from skybus.datalink.apps import Decoded, OwnPosition, Transfers, decode_application
-from skybus.datalink.dialects import write_03
 from skybus.datalink.duplicates import COPY_WINDOW_S, Duplicates
 from skybus.datalink.identities import Identities, registration_of
 from skybus.datalink.positions import Reporter, kinematics_of
-from skybus.datalink.reassembly import Joined, Reassembler
-from skybus.datalink.reception import Json, Reception
-from skybus.datalink.tables import Parts, Table
-from skybus.datalink.x25 import PacketJoiner
-from skybus.events.datalink import TOPIC_ACARS, TOPIC_ADSC, TOPIC_CPDLC, TOPIC_SQ, Aircraft, DecodedEvent, Dialect
-from skybus.events.observations import Receiver, Report
+from skybus.model.events.datalink import TOPIC_ACARS, TOPIC_ADSC, TOPIC_CPDLC, TOPIC_SQ, Aircraft, DecodedEvent, Dialect
+from skybus.model.observations import Receiver, Report
+from skybus.protocols.acars import blocks
+from skybus.protocols.acars.apps import Decoded, OwnPosition, Transfers, decode_application
+from skybus.protocols.acars.reassembly import Joined, Reassembler
+from skybus.protocols.atn.x25 import PacketJoiner
+from skybus.protocols.dialects import write_03
+from skybus.protocols.hfdl import pdus
+from skybus.protocols.reception import Json, Reception
+from skybus.protocols.tables import Parts, Table
+from skybus.protocols.vdl2.addresses import aircraft_address
 
 TOPIC_OF_FAMILY = {"adsc": TOPIC_ADSC, "cpdlc": TOPIC_CPDLC, "sq": TOPIC_SQ, "other": TOPIC_ACARS}
 # Link frames and squitters really are sent again and again, so from one receiver only the same burst is a copy.
@@ -89,13 +90,13 @@ class Normalizer:
                 self._publish_acars(joined)
         reception.icao24 = aircraft_address(reception.icao24)
         if reception.callsign and reception.kind == "hfdl":
-            station = hfdl.station_of(reception.link)
+            station = pdus.station_of(reception.link)
             reception.icao24 = self._identities.by_logon(
                 station, reception.callsign, reception.icao24, reception.time_s, now_s
             )
 
         if self._duplicates is not None and self._duplicates.is_copy(
-            reception.fingerprint if block is None else acars.fingerprint(block) + reception.fingerprint,
+            reception.fingerprint if block is None else blocks.fingerprint(block) + reception.fingerprint,
             receiver,
             reception.time_s,
             reception.arrival_s,
@@ -175,9 +176,9 @@ class Normalizer:
         topic = TOPIC_SQ if block.label == "SQ" and not block.text else TOPIC_OF_FAMILY[decoded.family]
         self._emit(topic, reception, data, aircraft, decoded.position, block.text)
 
-    def _decode(self, joined: Joined, block: acars.Block) -> Decoded:
+    def _decode(self, joined: Joined, block: blocks.Block) -> Decoded:
         if block.damaged:
-            return Decoded({"kind": "text", "data": block.text}, error=acars.DAMAGED, fault="crc")
+            return Decoded({"kind": "text", "data": block.text}, error=blocks.DAMAGED, fault="crc")
         if joined.has_gap:
             return Decoded({"kind": "text", "data": block.text})
         decoded = decode_application(block.label, block.sublabel, block.text, block.direction, block.mfi)
@@ -243,21 +244,21 @@ def _receiver_of(site: str, name: str) -> tuple[Receiver, int]:
     return receiver, receiver.id
 
 
-def _message_data(joined: Joined, block: acars.Block, app: Json) -> Json:
+def _message_data(joined: Joined, block: blocks.Block, app: Json) -> Json:
     """The envelope's message data, with the ACARS message in the place that its link has for it."""
     kind, link = joined.reception.kind, joined.reception.link
     if kind == "app":
         return app
     if kind == "airframes":
         return {**link, "app": app} if link["payload"]["text"] else link
-    fields = acars.block_fields(block, app)
+    fields = blocks.block_fields(block, app)
     if joined.blocks > 1 or block.count > 1:
         fields["blocks"] = max(joined.blocks, block.count)
     if kind == "acars":
         return fields
     if kind == "avlc":
         return {**link, "payload": {"kind": "acars", "data": fields}}
-    hfnpdu = hfdl.hfnpdu_of(hfdl.lpdu_of(link))
+    hfnpdu = pdus.hfnpdu_of(pdus.lpdu_of(link))
     assert hfnpdu is not None
     hfnpdu["data"] = {"kind": "acars", "data": {"acars": fields}}
     return link

@@ -4,11 +4,11 @@ import datetime
 
 import msgspec
 
-from skybus.datalink.apps import OwnPosition
-from skybus.datalink.reception import Reception
-from skybus.datalink.tables import Table
-from skybus.events.datalink import Kinematics, Position
-from skybus.events.observations import Origin, Report, Source
+from skybus.model.events.datalink import Kinematics, Position
+from skybus.model.observations import Origin, Report, Source
+from skybus.protocols.acars.apps import OwnPosition
+from skybus.protocols.reception import Reception
+from skybus.protocols.tables import Table
 
 HOUR_S, DAY_S = 3600, 86_400
 # A report seems to come from the future when the receiver's clock is slow, or the report is rounded to the minute.

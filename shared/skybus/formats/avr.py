@@ -13,8 +13,8 @@ from __future__ import annotations
 import cython
 from cython.cimports.libc.stdint import int8_t, int64_t, uint8_t, uint32_t, uint64_t
 from cython.cimports.libc.string import memset
-from cython.cimports.skybus.events.layouts import CLOCK_OTHER, FrameRecord
 from cython.cimports.skybus.formats.intake import Intake
+from cython.cimports.skybus.model.layouts import CLOCK_OTHER, FrameRecord
 
 MAX_LINE_BYTES = cython.declare(cython.int, 512)  # ten times an Airspy line, which leaves room for a wide table
 AIRSPY_TAIL_BYTES = cython.declare(cython.int, 17)  # "D03B5A4B;0A;7AF3;"

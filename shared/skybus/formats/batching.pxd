@@ -2,7 +2,7 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 cimport cython
 
-from skybus.events.layouts cimport FrameRecord
+from skybus.model.layouts cimport FrameRecord
 from skybus.formats.timing cimport ReceiverClock
 
 @cython.final

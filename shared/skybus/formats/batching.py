@@ -9,12 +9,12 @@ from cython.cimports.cpython.bytes import PyBytes_FromStringAndSize
 from cython.cimports.libc.stdint import int64_t, uint32_t, uint64_t
 from cython.cimports.libc.stdlib import calloc, free, realloc
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.skybus.events.layouts import FrameRecord
 from cython.cimports.skybus.formats.batching import Lane
 from cython.cimports.skybus.formats.timing import ReceiverClock
-from cython.cimports.skybus.modes.crc import frame_address
+from cython.cimports.skybus.model.layouts import FrameRecord
+from cython.cimports.skybus.protocols.modes.crc import frame_address
 
-from skybus.events.observations import ObservationBatch, Receiver, Report
+from skybus.model.observations import ObservationBatch, Receiver, Report
 
 FIRST_CAPACITY = 64
 REPORT_WEIGHT = 4  # a report takes about as many bytes as this many frames

@@ -19,7 +19,6 @@ import struct
 import cython
 from cython.cimports.libc.stdint import int64_t, uint8_t, uint64_t
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.skybus.events.layouts import FrameRecord
 from cython.cimports.skybus.formats.batching import Feeder
 from cython.cimports.skybus.formats.beast import (
     COMMAND,
@@ -38,6 +37,7 @@ from cython.cimports.skybus.formats.beast import (
     UUID,
 )
 from cython.cimports.skybus.formats.intake import Intake
+from cython.cimports.skybus.model.layouts import FrameRecord
 from msgspec.structs import replace
 
 from skybus.formats.roster import label_of

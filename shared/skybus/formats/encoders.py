@@ -9,15 +9,6 @@ import cython
 from cython.cimports.cpython.bytes import PyBytes_FromStringAndSize
 from cython.cimports.libc.stdint import int64_t, uint8_t, uint64_t
 from cython.cimports.libc.string import memcpy, strlen
-from cython.cimports.skybus.events.layouts import (
-    CLOCK_12MHZ,
-    CLOCK_GPS,
-    CLOCK_MASK,
-    CLOCK_NONE,
-    CLOCK_OTHER,
-    FRAME_MLAT,
-    FrameRecord,
-)
 from cython.cimports.skybus.formats.beast import (
     DATE_VERSION,
     ESCAPE,
@@ -30,9 +21,18 @@ from cython.cimports.skybus.formats.beast import (
     STATUS,
 )
 from cython.cimports.skybus.formats.intake import GPS_SECOND_SHIFT, MLAT_STAMP
+from cython.cimports.skybus.model.layouts import (
+    CLOCK_12MHZ,
+    CLOCK_GPS,
+    CLOCK_MASK,
+    CLOCK_NONE,
+    CLOCK_OTHER,
+    FRAME_MLAT,
+    FrameRecord,
+)
 
-from skybus.events.observations import Receiver
 from skybus.formats.adsb_json import CLOCK_MHZ
+from skybus.model.observations import Receiver
 
 BEAST_HZ = cython.declare(uint64_t, 12_000_000)
 AIRSPY_STEP_HZ = cython.declare(uint64_t, 2_000_000)

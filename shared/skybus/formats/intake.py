@@ -7,7 +7,10 @@ from typing import Protocol
 import cython
 from cython.cimports.libc.stdint import int64_t, uint64_t
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.skybus.events.layouts import (
+from cython.cimports.skybus.formats.batching import Batcher, Feeder
+from cython.cimports.skybus.formats.intake import ANY_STAMP, GPS_SECOND_SHIFT, MLAT_STAMP
+from cython.cimports.skybus.formats.timing import ReceiverClock, SquitterClock
+from cython.cimports.skybus.model.layouts import (
     CLOCK_12MHZ,
     CLOCK_GPS,
     CLOCK_MASK,
@@ -16,13 +19,10 @@ from cython.cimports.skybus.events.layouts import (
     FRAME_MLAT,
     FrameRecord,
 )
-from cython.cimports.skybus.formats.batching import Batcher, Feeder
-from cython.cimports.skybus.formats.intake import ANY_STAMP, GPS_SECOND_SHIFT, MLAT_STAMP
-from cython.cimports.skybus.formats.timing import ReceiverClock, SquitterClock
 from msgspec.structs import replace
 
-from skybus.events.observations import Report
 from skybus.formats.roster import MAX_RELAYED, Roster
+from skybus.model.observations import Report
 
 MAX_EXAMPLES = 50  # kept between two calls of take_rejections; the counts are always complete
 EXAMPLE_BYTES = 60

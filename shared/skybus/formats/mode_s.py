@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import msgspec
 
-from skybus.events.observations import FRAME_RECORD, NON_ICAO, ObservationBatch, Receiver, Report
 from skybus.formats.adsb_json import AdsbJsonParser
 from skybus.formats.avr import AvrParser
 from skybus.formats.batching import Batcher
@@ -16,6 +15,7 @@ from skybus.formats.beast import BeastParser
 from skybus.formats.intake import Intake, Parser
 from skybus.formats.roster import Roster
 from skybus.formats.sbs import SbsParser
+from skybus.model.observations import FRAME_RECORD, NON_ICAO, ObservationBatch, Receiver, Report
 
 PARSERS: dict[str, Callable[[Intake], Parser]] = {
     "beast": BeastParser,

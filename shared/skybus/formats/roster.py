@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from skybus.events.observations import Receiver
 from skybus.formats.batching import Feeder
+from skybus.model.observations import Receiver
 
 MAX_RELAYED = 4_000  # on one connection: a regional hub has a few hundred
 MAX_RELAYED_IN_ALL = 40_000  # the largest aggregators have about half as many feeders

@@ -14,9 +14,9 @@ import re
 import unicodedata
 from datetime import UTC, datetime
 
-from skybus.events.observations import NON_ICAO, Origin, Report, Source
 from skybus.formats.intake import Intake
 from skybus.formats.lines import LineParser
+from skybus.model.observations import NON_ICAO, Origin, Report, Source
 
 MAX_LINE_BYTES = 1024  # real lines are under 200
 FIELDS = 22

@@ -10,9 +10,9 @@ from datetime import UTC, datetime
 
 import msgspec
 
-from skybus.events.observations import Origin, Report, Source
 from skybus.formats.merging import Copies
-from skybus.picture.addresses import format_address
+from skybus.model.addresses import format_address
+from skybus.model.observations import Origin, Report, Source
 from skybus.tracking.describer import Describer
 
 TYPE_BY_FORMAT = {4: 5, 20: 5, 5: 6, 21: 6, 0: 7, 16: 7, 11: 8}

@@ -1,1 +1,1 @@
-"""What every service needs: settings, logging, health, metrics and shutdown."""
+"""What all code that does I/O shares: a monitor to count and log with, waits, and secrets."""

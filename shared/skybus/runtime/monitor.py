@@ -8,7 +8,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 
-from skybus.events.status import ReceiverStatus
+from skybus.model.status import ReceiverStatus
 
 LOG_WINDOW_S = 60
 LOGS_PER_WINDOW = 5  # for each kind of problem; the counter has the full number

@@ -7,8 +7,8 @@ import cython
 from cython.cimports.libc.math import M_PI, atan2, cos, sin, sqrt
 from cython.cimports.libc.stdint import int32_t, int64_t, uint64_t
 from cython.cimports.libc.stdlib import abs
-from cython.cimports.skybus.modes import message as m
-from cython.cimports.skybus.modes.message import flag, rounded
+from cython.cimports.skybus.protocols.modes import message as m
+from cython.cimports.skybus.protocols.modes.message import flag, rounded
 from cython.cimports.skybus.tracking import state as s
 from cython.cimports.skybus.tracking.magnetic import declination_deg
 from cython.cimports.skybus.tracking.state import Aircraft, Reception, age_ms, fresh, rank_of, since, store, supersedes

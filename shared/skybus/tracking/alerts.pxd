@@ -1,4 +1,4 @@
-from skybus.modes.message cimport Message
+from skybus.protocols.modes.message cimport Message
 from skybus.tracking.state cimport Aircraft, Reception
 
 cdef int raise_alerts(Aircraft* aircraft, Message* message, Reception* heard, bytes receiver, list alerts) except -1

@@ -5,14 +5,14 @@ from __future__ import annotations
 import cython
 import msgspec
 from cython.cimports.libc.stdint import int32_t, int64_t
-from cython.cimports.skybus.events.layouts import NON_ICAO
-from cython.cimports.skybus.modes import message as m
-from cython.cimports.skybus.modes.message import Message, bit, flag
+from cython.cimports.skybus.model.layouts import NON_ICAO
+from cython.cimports.skybus.protocols.modes import message as m
+from cython.cimports.skybus.protocols.modes.message import Message, bit, flag
 from cython.cimports.skybus.tracking.fields import View, view_at
 from cython.cimports.skybus.tracking.state import Aircraft, Reception, fresh
 
-from skybus.events.alerts import ALERT_VERSION, Alert, AlertKind
-from skybus.modes.acas import describe_advisory
+from skybus.model.events.alerts import ALERT_VERSION, Alert, AlertKind
+from skybus.protocols.modes.acas import describe_advisory
 from skybus.tracking.rendering import EMERGENCIES
 
 SQUAWKS = {0x7500: "unlawful interference", 0x7600: "radio failure", 0x7700: "emergency"}

@@ -12,11 +12,11 @@ import msgspec
 from cython.cimports.cpython.memoryview import PyMemoryView_GET_BUFFER
 from cython.cimports.libc.stdint import int64_t
 from cython.cimports.libc.string import memset
-from cython.cimports.skybus.events.layouts import FRAME_MLAT, FrameRecord
-from cython.cimports.skybus.modes import message as m
-from cython.cimports.skybus.modes.cpr import Encoded, Place, decode_near
-from cython.cimports.skybus.modes.frames import decode, identify
-from cython.cimports.skybus.modes.message import Equipment, Message, Motion, Sender, flag, rounded
+from cython.cimports.skybus.model.layouts import FRAME_MLAT, FrameRecord
+from cython.cimports.skybus.protocols.modes import message as m
+from cython.cimports.skybus.protocols.modes.cpr import Encoded, Place, decode_near
+from cython.cimports.skybus.protocols.modes.frames import decode, identify
+from cython.cimports.skybus.protocols.modes.message import Equipment, Message, Motion, Sender, flag, rounded
 from cython.cimports.skybus.tracking.fields import motion_at
 from cython.cimports.skybus.tracking.rendering import put_hex_member, put_place, put_rssi, put_type, put_values
 from cython.cimports.skybus.tracking.state import Aircraft
@@ -25,9 +25,9 @@ from cython.cimports.skybus.tracking.table import find
 from cython.cimports.skybus.tracking.text import Letter, put_bytes, put_hex, put_number, put_text
 from cython.cimports.skybus.tracking.tracker import LOCATED, REFUSED, Tracker
 
-from skybus.events.observations import ObservationBatch, Receiver, receiver_id
-from skybus.modes.acas import describe_advisory
-from skybus.modes.codes import mode_c_altitude_ft
+from skybus.model.observations import ObservationBatch, Receiver, receiver_id
+from skybus.protocols.modes.acas import describe_advisory
+from skybus.protocols.modes.codes import mode_c_altitude_ft
 from skybus.tracking.limits import Limits
 from skybus.tracking.surroundings import Surroundings
 from skybus.tracking.upkeep import sweep

@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t, uint64_t
 
-from skybus.modes.message cimport Message, Motion
+from skybus.protocols.modes.message cimport Message, Motion
 from skybus.tracking.state cimport Aircraft, Reception
 
 cdef struct View:  # an aircraft at one moment

@@ -7,8 +7,8 @@ from __future__ import annotations
 import cython
 from cython.cimports.libc.stdint import int32_t, int64_t, uint64_t
 from cython.cimports.libc.stdlib import abs
-from cython.cimports.skybus.modes import message as m
-from cython.cimports.skybus.modes.message import Message, Motion, flag, put, turn_e2
+from cython.cimports.skybus.protocols.modes import message as m
+from cython.cimports.skybus.protocols.modes.message import Message, Motion, flag, put, turn_e2
 from cython.cimports.skybus.tracking import state as s
 from cython.cimports.skybus.tracking.fields import View
 from cython.cimports.skybus.tracking.state import (

@@ -5,8 +5,8 @@ import re
 
 import msgspec
 
-from skybus.events.aircraft import Aircraft
-from skybus.events.observations import Report
+from skybus.model.events.aircraft import Aircraft
+from skybus.model.observations import Report
 
 EXTRA_EXPIRY_MS = 60_000
 MAX_EXTRA_KEYS = 16

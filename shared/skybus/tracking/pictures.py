@@ -11,10 +11,10 @@ from cython.cimports.cpython.bytes import PyBytes_FromStringAndSize
 from cython.cimports.cpython.memoryview import PyMemoryView_GET_BUFFER
 from cython.cimports.libc.stdint import int32_t, int64_t, uint64_t
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.skybus.events import layouts
-from cython.cimports.skybus.events.layouts import PictureRow
-from cython.cimports.skybus.modes import message as m
-from cython.cimports.skybus.modes.message import Message, flag
+from cython.cimports.skybus.model import layouts
+from cython.cimports.skybus.model.layouts import PictureRow
+from cython.cimports.skybus.protocols.modes import message as m
+from cython.cimports.skybus.protocols.modes.message import Message, flag
 from cython.cimports.skybus.tracking import state as s
 from cython.cimports.skybus.tracking.fields import View, view_at
 from cython.cimports.skybus.tracking.hearing import is_listening
@@ -31,10 +31,10 @@ from cython.cimports.skybus.tracking.state import Aircraft, held_by_datalink
 from cython.cimports.skybus.tracking.text import Letter, put_bytes, put_number, put_text
 from cython.cimports.skybus.tracking.tracker import Tracker
 
-from skybus.events.aircraft import AIRCRAFT_VERSION
-from skybus.events.observations import Origin
-from skybus.events.tracks import Picture
-from skybus.modes.acas import describe_advisory
+from skybus.model.events.aircraft import AIRCRAFT_VERSION
+from skybus.model.observations import Origin
+from skybus.model.tracks import Picture
+from skybus.protocols.modes.acas import describe_advisory
 from skybus.tracking.stations import MAX_LABEL_LENGTH
 
 ADVISORY_SHOWN_MS = cython.declare(cython.const[cython.longlong], 15_000)

@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t
 
-from skybus.modes.cpr cimport Place
-from skybus.modes.message cimport Message
+from skybus.protocols.modes.cpr cimport Place
+from skybus.protocols.modes.message cimport Message
 from skybus.tracking.state cimport Aircraft, Reception
 
 cdef enum:  # what became of a position

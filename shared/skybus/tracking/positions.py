@@ -14,9 +14,9 @@ from __future__ import annotations
 import cython
 from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.libc.stdlib import abs
-from cython.cimports.skybus.modes import message as m
-from cython.cimports.skybus.modes.cpr import Encoded, Place, decode_near, decode_pair
-from cython.cimports.skybus.modes.message import Message, rounded
+from cython.cimports.skybus.protocols.modes import message as m
+from cython.cimports.skybus.protocols.modes.cpr import Encoded, Place, decode_near, decode_pair
+from cython.cimports.skybus.protocols.modes.message import Message, rounded
 from cython.cimports.skybus.tracking import state as s
 from cython.cimports.skybus.tracking.positions import MISFIT, MOVED, PLACED, UNPLACED, UNUSED, Vantage
 from cython.cimports.skybus.tracking.state import (

@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, uint32_t, uint64_t
 
-from skybus.modes.message cimport Message
+from skybus.protocols.modes.message cimport Message
 
 cdef enum:
     MAX_OBJECT_BYTES = 4096  # of all that these writers can put in one object, whatever the values

@@ -7,14 +7,14 @@ import cython
 from cython.cimports.libc.math import log10f
 from cython.cimports.libc.stdint import int32_t, uint8_t, uint32_t, uint64_t
 from cython.cimports.libc.string import memcpy
-from cython.cimports.skybus.events.layouts import NON_ICAO
-from cython.cimports.skybus.modes import message as m
-from cython.cimports.skybus.modes.message import Message, flag, rounded
+from cython.cimports.skybus.model.layouts import NON_ICAO
+from cython.cimports.skybus.protocols.modes import message as m
+from cython.cimports.skybus.protocols.modes.message import Message, flag, rounded
 from cython.cimports.skybus.tracking.rendering import Phrase
 from cython.cimports.skybus.tracking.state import lowest_bit
 from cython.cimports.skybus.tracking.text import put_hex, put_number, put_text
 
-from skybus.events.observations import Source
+from skybus.model.observations import Source
 
 NUMBERS = (  # field, key and decimals
     (m.ALT_BARO, "alt_baro", 0),

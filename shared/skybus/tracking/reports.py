@@ -6,9 +6,9 @@ import re
 
 import cython
 from cython.cimports.libc.string import memcpy
-from cython.cimports.skybus.modes import message as m
-from cython.cimports.skybus.modes.cpr import Place
-from cython.cimports.skybus.modes.message import Message, clear, put, rounded
+from cython.cimports.skybus.protocols.modes import message as m
+from cython.cimports.skybus.protocols.modes.cpr import Place
+from cython.cimports.skybus.protocols.modes.message import Message, clear, put, rounded
 from cython.cimports.skybus.tracking import positions as p
 from cython.cimports.skybus.tracking import state as s
 from cython.cimports.skybus.tracking.fields import absorb
@@ -19,7 +19,7 @@ from cython.cimports.skybus.tracking.table import find
 from cython.cimports.skybus.tracking.traces import extend_trace, is_covered
 from cython.cimports.skybus.tracking.tracker import Tracker
 
-from skybus.events.observations import Origin, Report, Source
+from skybus.model.observations import Origin, Report, Source
 
 NUMBERS = (  # attribute, field, scale, lowest and highest
     ("alt_baro_ft", m.ALT_BARO, 1, -2_000, 130_000),

@@ -3,7 +3,7 @@
 
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
-from skybus.modes.message cimport ADSB_ICAO, ADSC, NO_VALUE, OTHER, Equipment, flag
+from skybus.protocols.modes.message cimport ADSB_ICAO, ADSC, NO_VALUE, OTHER, Equipment, flag
 
 cdef extern from *:
     int lowest_bit "__builtin_ctzll"(uint64_t word) noexcept nogil

@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
-from skybus.modes.cpr cimport Place
+from skybus.protocols.modes.cpr cimport Place
 from skybus.tracking.index cimport Index
 
 cdef struct Station:

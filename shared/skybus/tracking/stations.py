@@ -12,7 +12,7 @@ from cython.cimports.libc.string import memset
 from cython.cimports.skybus.tracking.index import Index, slot_of
 from cython.cimports.skybus.tracking.stations import Station
 
-from skybus.events.observations import Receiver
+from skybus.model.observations import Receiver
 
 MAX_STATIONS = 1 << 16
 MAX_LABEL_LENGTH = 128

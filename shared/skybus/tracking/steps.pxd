@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, int64_t
 
-from skybus.modes.cpr cimport Place
+from skybus.protocols.modes.cpr cimport Place
 from skybus.tracking.state cimport Aircraft, Fix
 
 cdef enum:

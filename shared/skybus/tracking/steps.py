@@ -8,9 +8,9 @@ import cython
 from cython.cimports.libc.math import M_PI, acos, atan2, cos, fabs, sin
 from cython.cimports.libc.stdint import int32_t, int64_t
 from cython.cimports.libc.stdlib import abs, llabs
-from cython.cimports.skybus.modes import message as m
-from cython.cimports.skybus.modes.cpr import Place
-from cython.cimports.skybus.modes.message import rounded
+from cython.cimports.skybus.protocols.modes import message as m
+from cython.cimports.skybus.protocols.modes.cpr import Place
+from cython.cimports.skybus.protocols.modes.message import rounded
 from cython.cimports.skybus.tracking import state as s
 from cython.cimports.skybus.tracking.state import Aircraft, Fix, fresh, store
 from cython.cimports.skybus.tracking.steps import FOLLOWED_MS, SPEED_KEPT_MS, Offset

@@ -8,15 +8,15 @@ from typing import Any
 import cython
 from cython.cimports.libc.stdint import int32_t, int64_t, uint32_t, uint64_t
 from cython.cimports.libc.stdlib import abs
-from cython.cimports.skybus.modes import message as m
-from cython.cimports.skybus.modes.message import flag, turn_e2
+from cython.cimports.skybus.protocols.modes import message as m
+from cython.cimports.skybus.protocols.modes.message import flag, turn_e2
 from cython.cimports.skybus.tracking import state as s
 from cython.cimports.skybus.tracking.fields import View, view_at
 from cython.cimports.skybus.tracking.rendering import put_type, put_values
 from cython.cimports.skybus.tracking.state import Aircraft, Point, age_ms, fresh, since
 from cython.cimports.skybus.tracking.text import Letter, put_number, put_text
 
-from skybus.events.tracks import TracePoint
+from skybus.model.tracks import TracePoint
 
 STALE = cython.declare(cython.const[cython.int], 1)
 GEOMETRIC_RATE = cython.declare(cython.const[cython.int], 4)

@@ -1,8 +1,8 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t
 
-from skybus.events.layouts cimport FrameRecord
-from skybus.modes.message cimport Message, Sender
+from skybus.model.layouts cimport FrameRecord
+from skybus.protocols.modes.message cimport Message, Sender
 from skybus.tracking.state cimport COUNTERS, Aircraft, Reception
 from skybus.tracking.stations cimport Stations
 from skybus.tracking.table cimport Table

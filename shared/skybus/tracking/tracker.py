@@ -15,12 +15,12 @@ import cython
 from cython.cimports.cpython.memoryview import PyMemoryView_GET_BUFFER
 from cython.cimports.libc.stdint import int64_t, uint16_t, uint32_t, uint64_t
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.skybus.events import layouts
-from cython.cimports.skybus.events.layouts import FrameRecord
-from cython.cimports.skybus.modes import message as m
-from cython.cimports.skybus.modes.cpr import Place
-from cython.cimports.skybus.modes.frames import decode, identify
-from cython.cimports.skybus.modes.message import Message, Motion, Sender, flag, put
+from cython.cimports.skybus.model import layouts
+from cython.cimports.skybus.model.layouts import FrameRecord
+from cython.cimports.skybus.protocols.modes import message as m
+from cython.cimports.skybus.protocols.modes.cpr import Place
+from cython.cimports.skybus.protocols.modes.frames import decode, identify
+from cython.cimports.skybus.protocols.modes.message import Message, Motion, Sender, flag, put
 from cython.cimports.skybus.tracking import positions as p
 from cython.cimports.skybus.tracking import state as s
 from cython.cimports.skybus.tracking.air_data import derive, needs_declination, set_declination
@@ -35,9 +35,9 @@ from cython.cimports.skybus.tracking.table import Table, find
 from cython.cimports.skybus.tracking.traces import close_trace, extend_trace, is_covered
 from cython.cimports.skybus.tracking.tracker import COPIED, LOCATED, REFUSED, TAKEN
 
-from skybus.events.alerts import Alert
-from skybus.events.observations import ObservationBatch
-from skybus.events.tracks import TracePoint
+from skybus.model.events.alerts import Alert
+from skybus.model.observations import ObservationBatch
+from skybus.model.tracks import TracePoint
 from skybus.tracking.limits import Limits
 from skybus.tracking.notes import Notes
 from skybus.tracking.surroundings import Surroundings

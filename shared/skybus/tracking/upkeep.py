@@ -7,8 +7,8 @@ import struct
 
 import cython
 from cython.cimports.libc.stdint import int32_t, int64_t
-from cython.cimports.skybus.modes import message as m
-from cython.cimports.skybus.modes.message import flag
+from cython.cimports.skybus.protocols.modes import message as m
+from cython.cimports.skybus.protocols.modes.message import flag
 from cython.cimports.skybus.tracking import state as s
 from cython.cimports.skybus.tracking.fields import drop_expired
 from cython.cimports.skybus.tracking.positions import fall_back

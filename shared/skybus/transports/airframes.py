@@ -11,7 +11,7 @@ import msgspec
 import socketio
 
 from skybus.runtime.monitor import Monitor
-from skybus.runtime.settings import read_secret
+from skybus.runtime.secrets import read_secret
 from skybus.runtime.waiting import Backoff
 from skybus.transports.endpoint import Endpoint
 from skybus.transports.session import OpenSession, Peer, Session, report_failure

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from urllib.parse import unquote, urlsplit
 
 from skybus.errors import UsageError
-from skybus.runtime.logs import redact
+from skybus.runtime.secrets import redact
 
 _WITH_PATH = {"file", "serial", "stdin"}
 _WITH_PORT = {"listen", "tcp", "udp"}

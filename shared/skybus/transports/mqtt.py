@@ -7,7 +7,7 @@ import aiomqtt
 
 from skybus.errors import UsageError
 from skybus.runtime.monitor import Monitor
-from skybus.runtime.settings import read_secret
+from skybus.runtime.secrets import read_secret
 from skybus.runtime.waiting import Backoff
 from skybus.transports.endpoint import Endpoint
 from skybus.transports.session import MessageSessions, OpenSession

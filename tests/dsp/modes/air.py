@@ -7,8 +7,8 @@ import numpy as np
 from skybus.dsp.modes import Effort
 from skybus.dsp.modes.demodulator import Demodulator
 from skybus.dsp.samples import SampleBlock, SampleFormat, SampleStream
-from skybus.events.observations import FRAME_RECORD
-from skybus.modes.crc import syndrome_of
+from skybus.model.observations import FRAME_RECORD
+from skybus.protocols.modes.crc import syndrome_of
 
 FINE = 20  # points to the microsecond
 NOISE = 0.03  # per component, of full scale

@@ -9,7 +9,7 @@ import pytest
 
 from skybus.dsp.modes import Effort
 from skybus.dsp.samples import SampleFormat, SampleStream
-from skybus.modes.crc import address_of
+from skybus.protocols.modes.crc import address_of
 from tests.dsp.modes.air import demodulate
 
 READSB_FINDS = {  # readsb 3.14 with its defaults

@@ -7,11 +7,11 @@ from collections import Counter
 
 import pytest
 
-from skybus.datalink.errors import Unreadable
-from skybus.events.datalink_raw import RawMessage
 from skybus.formats.datalink.parser import JsonParser
 from skybus.formats.datalink.reader import read_message
 from skybus.formats.datalink.routing import key_of, route_json
+from skybus.model.datalink_raw import RawMessage
+from skybus.protocols.errors import Unreadable
 from tests.formats.datalink import samples
 from tests.formats.datalink.samples import NOON_S, describe, encode, event_of, find, level, log_lines
 

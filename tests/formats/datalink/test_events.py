@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from skybus.datalink.arinc622 import compose
+from skybus.protocols.arinc622 import compose
 from tests.dsp.vhf.modulators import acars_block
 from tests.formats.datalink import samples
 from tests.formats.datalink.samples import describe, documents_example, encode, event_of, find, log_lines

@@ -6,8 +6,8 @@ import msgspec
 import pytest
 from google.protobuf import json_format
 
-from skybus.events.flarm import Heartbeat, Info, Navigation, Traffic, Undirected
 from skybus.formats.flarm.drops import Drop
+from skybus.model.events.flarm import Heartbeat, Info, Navigation, Traffic, Undirected
 from tests.formats.flarm.document import examples, payload_class, read_document
 from tests.formats.flarm.lines import events, heartbeat, last, message, parse, problems, traffic
 

@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from skybus.events.flarm import Fault, Heartbeat, Navigation, Traffic, Undirected
+from skybus.model.events.flarm import Fault, Heartbeat, Navigation, Traffic, Undirected
 from tests.formats.flarm.lines import BEAT, FIX, events, last, nmea, parse, problems
 
 

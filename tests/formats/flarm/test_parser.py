@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skybus.events.flarm import FlarmEvent, Info, Traffic, Undirected
 from skybus.formats.flarm import describe, recognise
 from skybus.formats.flarm.drops import Drop
 from skybus.formats.flarm.parser import FlarmParser
 from skybus.formats.flarm.reports import Reporter
+from skybus.model.events.flarm import FlarmEvent, Info, Traffic, Undirected
 from skybus_cli.demo.scene import GLIDERS
 from skybus_cli.demo.surveillance import flarm_lines
 from tests.formats.flarm.lines import BEAT, FIX, events, heartbeat, info, nmea, parse, problems, traffic, undirected

@@ -2,10 +2,10 @@ import itertools
 
 import pytest
 
-from skybus.events.flarm import Info, Traffic
 from skybus.formats.flarm import describe
 from skybus.formats.flarm.drops import Drop
 from skybus.formats.flarm.privacy import INFO_WAITS_S, MAX_WAITING, PRIVATE_FOR_S, PrivacyFilter
+from skybus.model.events.flarm import Info, Traffic
 from tests.formats.flarm.lines import BEAT, info, nmea, parse, traffic, undirected
 
 ID = {"icao": 0xABC123}

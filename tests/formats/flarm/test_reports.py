@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skybus.events.flarm import TargetType
-from skybus.events.observations import NON_ICAO, Origin, Report, Source
 from skybus.formats.flarm.reports import FORGET_AFTER_NS, Reporter
+from skybus.model.events.flarm import TargetType
+from skybus.model.observations import NON_ICAO, Origin, Report, Source
 from tests.formats.flarm.lines import info, last, nmea, traffic, undirected
 
 

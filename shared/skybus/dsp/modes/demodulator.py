@@ -34,7 +34,7 @@ from cython.cimports.skybus.dsp.modes.window import (
     pad,
     restart,
 )
-from cython.cimports.skybus.events.layouts import CLOCK_12MHZ, FRAME_LOCAL, REPAIRED_SHIFT, FrameRecord
+from cython.cimports.skybus.model.layouts import CLOCK_12MHZ, FRAME_LOCAL, REPAIRED_SHIFT, FrameRecord
 
 from skybus.dsp.modes import CENTER_HZ, Effort
 from skybus.dsp.samples import SampleBlock, SampleFormat, SampleStream

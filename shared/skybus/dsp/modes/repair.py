@@ -9,9 +9,9 @@ from cython.cimports.libc.string import memset
 from cython.cimports.skybus.dsp.modes.addresses import SIEVE_SIZE, Addresses, is_trusted
 from cython.cimports.skybus.dsp.modes.repair import MAX_PATTERNS, Patterns, Word
 from cython.cimports.skybus.dsp.modes.shapes import LONG_BITS
-from cython.cimports.skybus.modes.crc import syndrome
+from cython.cimports.skybus.protocols.modes.crc import syndrome
 
-from skybus.modes.crc import syndrome_of
+from skybus.protocols.modes.crc import syndrome_of
 
 # A repair is refused unless it is this much cheaper than any other. Addresses are handed out in blocks, so the
 # other is often a real neighbour.

@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from skybus.datalink.checksum import residue
 from skybus.dsp.vhf import reed_solomon
 from skybus.dsp.vhf.filters import Samples
 from skybus.dsp.vhf.reed_solomon import DATA_OCTETS, check_octets
+from skybus.protocols.checksum import residue
 
 POINTS, SYMBOL_BITS = 8, 3
 SECTOR = math.tau / POINTS

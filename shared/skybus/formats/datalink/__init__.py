@@ -4,16 +4,16 @@ import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
 
-from skybus.datalink.apps import Direction
-from skybus.datalink.errors import Unreadable, quoted
-from skybus.datalink.reception import Reception
-from skybus.events.datalink import Dialect
-from skybus.events.datalink_raw import RawMessage
+from skybus.datalink.printer import Printer
 from skybus.formats.datalink.acarsdec import DIRECTIONS
 from skybus.formats.datalink.frames import BEARERS, read_frame, read_text, split_frames, split_lines
 from skybus.formats.datalink.parser import JsonParser, receiver_name
-from skybus.formats.datalink.printer import Printer
 from skybus.formats.datalink.reader import read_message
+from skybus.model.datalink_raw import RawMessage
+from skybus.model.events.datalink import Dialect
+from skybus.protocols.acars.apps import Direction
+from skybus.protocols.errors import Unreadable, quoted
+from skybus.protocols.reception import Reception
 
 # "datalink" is any decoder's JSON. The others are for `skybus decode` alone.
 FORMATS = ("datalink", "arinc622", "acars", "avlc")

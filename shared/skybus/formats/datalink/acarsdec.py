@@ -2,12 +2,12 @@
 
 import msgspec
 
-from skybus.datalink import avlc
-from skybus.datalink.acars import FULL_DOWNLINK_TEXT_LENGTH, Block, make_block
-from skybus.datalink.apps import Direction
-from skybus.datalink.reception import Json, Reception
-from skybus.events.datalink_raw import RawMessage
 from skybus.formats.datalink.receiving import open_reception
+from skybus.model.datalink_raw import RawMessage
+from skybus.protocols.acars.apps import Direction
+from skybus.protocols.acars.blocks import FULL_DOWNLINK_TEXT_LENGTH, Block, make_block
+from skybus.protocols.reception import Json, Reception
+from skybus.protocols.vdl2 import avlc
 
 # libacars says this of a block that it did not join, whether or not the block was the last.
 UNPLACED = ("duplicate", "out of sequence")

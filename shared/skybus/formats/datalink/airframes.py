@@ -6,14 +6,14 @@ from typing import Any
 
 import msgspec
 
-from skybus.datalink import avlc
-from skybus.datalink.acars import make_block
-from skybus.datalink.apps import Direction
-from skybus.datalink.reception import Json, Reception
-from skybus.events.datalink import EventSource, Kinematics, Position
-from skybus.events.datalink_raw import RawMessage
 from skybus.formats.datalink.acarsdec import DIRECTIONS
 from skybus.formats.datalink.receiving import open_reception
+from skybus.model.datalink_raw import RawMessage
+from skybus.model.events.datalink import EventSource, Kinematics, Position
+from skybus.protocols.acars.apps import Direction
+from skybus.protocols.acars.blocks import make_block
+from skybus.protocols.reception import Json, Reception
+from skybus.protocols.vdl2 import avlc
 
 SOURCE_ID, SOURCE_NAME = "airframes", "airframes.io"
 BEARERS = {

@@ -2,11 +2,11 @@
 
 import msgspec
 
-from skybus.datalink import hfdl
-from skybus.datalink.errors import Unreadable
-from skybus.datalink.reception import Json, Reception
-from skybus.events.datalink_raw import RawMessage
 from skybus.formats.datalink.receiving import Libacars, Stamp, open_reception
+from skybus.model.datalink_raw import RawMessage
+from skybus.protocols.errors import Unreadable
+from skybus.protocols.hfdl import pdus
+from skybus.protocols.reception import Json, Reception
 
 SYSTEM_TABLE, PERFORMANCE_DATA, SYSTEM_TABLE_REQUEST, FREQUENCY_DATA = 0xD0, 0xD1, 0xD2, 0xD5
 MAX_FREQUENCIES = 20  # of a ground station: the width of the masks
@@ -127,10 +127,10 @@ def read_dumphfdl(raw: RawMessage) -> Reception:
     if burst.lpdu is not None and not burst.lpdu.err:
         _read_lpdu(burst.lpdu, reception)
     elif burst.spdu is not None and not burst.spdu.err:
-        reception.link = hfdl.squitter_link(_spdu(burst.spdu))
+        reception.link = pdus.squitter_link(_spdu(burst.spdu))
     else:
         raise Unreadable("dumphfdl could not read the frame")
-    hfdl.classify(reception)
+    pdus.classify(reception)
     return reception
 
 
@@ -162,7 +162,7 @@ def _spdu(spdu: Spdu) -> Json:
 def _read_lpdu(lpdu: Lpdu, reception: Reception) -> None:
     downlink = lpdu.src.type == "Aircraft"
     aircraft, station = (lpdu.src, lpdu.dst) if downlink else (lpdu.dst, lpdu.src)
-    if aircraft.ac_info is not None and aircraft.id != hfdl.NO_AIRCRAFT_ID:
+    if aircraft.ac_info is not None and aircraft.id != pdus.NO_AIRCRAFT_ID:
         reception.icao24 = aircraft.ac_info.icao
 
     kind, content = _logon(lpdu)
@@ -184,7 +184,7 @@ def _read_lpdu(lpdu: Lpdu, reception: Reception) -> None:
         "kind_name": lpdu.type.name,
         "data": {"kind": kind, "data": content} if content else {"kind": "unknown"},
     }
-    reception.link = hfdl.lpdu_link(downlink, station.id, aircraft.id, fields)
+    reception.link = pdus.lpdu_link(downlink, station.id, aircraft.id, fields)
 
 
 def _logon(lpdu: Lpdu) -> tuple[str, Json]:

@@ -4,11 +4,11 @@ from typing import Any
 
 import msgspec
 
-from skybus.datalink import avlc, xid
-from skybus.datalink.reception import Json, Reception
-from skybus.events.datalink_raw import RawMessage
 from skybus.formats.datalink.dumpvdl2_atn import read_x25
 from skybus.formats.datalink.receiving import Libacars, Stamp, open_reception
+from skybus.model.datalink_raw import RawMessage
+from skybus.protocols.reception import Json, Reception
+from skybus.protocols.vdl2 import avlc, xid
 
 ADDRESS_TYPES = {"Aircraft": avlc.AIRCRAFT, "All stations": avlc.ALL_STATIONS}
 SUPERVISORY_FUNCTIONS = {name.lower(): name for name in avlc.SUPERVISORY_FUNCTIONS}
@@ -110,7 +110,7 @@ def _xid(frame: Xid) -> Json:
 
 
 def _parameters(parameters: list[Parameter]) -> Json:
-    """As `skybus.datalink.xid` gives them for the raw frame."""
+    """As `skybus.protocols.vdl2.xid` gives them for the raw frame."""
     fields: Json = {}
     for parameter in parameters:
         name, value = parameter.name, parameter.value

@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from skybus.datalink import atn, x25
-from skybus.datalink.reception import Json
+from skybus.protocols.atn import headers, x25
+from skybus.protocols.reception import Json
 
 X25_FIELDS = ("sseq", "rseq", "more", "calling_addr", "called_addr", "clear_cause", "diag_code")
 X25_LAYERS = ("esis", "sndcf_error_report")
@@ -63,7 +63,7 @@ def _clnp(clnp: Json) -> Json:
         fields |= {name: bytes(value).hex() for name, value in _picked(clnp, ("src_nsap", "dst_nsap")).items()}
     idrp, cotp = clnp.get("idrp"), clnp.get("cotp")
     if idrp and not idrp.get("err"):
-        name = atn.BISPDU_TYPES.get(idrp["pdu_type"], "Unknown")
+        name = headers.BISPDU_TYPES.get(idrp["pdu_type"], "Unknown")
         fields["inner"] = {"kind": "idrp", "data": {"bispdu_type": name, **_picked(idrp, IDRP_FIELDS)}}
     elif cotp and (tpdus := _tpdus(cotp)):
         fields["inner"] = {"kind": "cotp", "data": tpdus}
@@ -87,7 +87,7 @@ def _tpdus(cotp: Json) -> list[Json]:
 
 
 def _tpdu(tpdu: Json) -> Json:
-    name = atn.TPDU_TYPES.get(tpdu["tpdu_code"] & 0xF0, "Unknown")
+    name = headers.TPDU_TYPES.get(tpdu["tpdu_code"] & 0xF0, "Unknown")
     fields: Json = {"tpdu_type": name, "dst_ref": tpdu["dst_ref"], **_picked(tpdu, TPDU_FIELDS)}
     if tpdu.get("eot") is not None:
         fields.update(eot=bool(tpdu["eot"]), roa=int(tpdu.get("req_of_ack") or 0))

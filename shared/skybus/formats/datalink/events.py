@@ -8,16 +8,17 @@ from typing import Any
 
 import msgspec
 
-from skybus.datalink import avlc, hfdl
-from skybus.datalink.acars import DAMAGED, make_block, parse_block
-from skybus.datalink.apps import Direction, adopt_application
-from skybus.datalink.dialects import read_variant, untag
-from skybus.datalink.errors import Unreadable
-from skybus.datalink.reception import Json, Reception
-from skybus.events.datalink import DecodedEvent
-from skybus.events.datalink_raw import RawMessage
 from skybus.formats.datalink.airframes import BEARERS, read_row
 from skybus.formats.datalink.receiving import MAX_NAME_LENGTH, open_reception
+from skybus.model.datalink_raw import RawMessage
+from skybus.model.events.datalink import DecodedEvent
+from skybus.protocols.acars.apps import Direction, adopt_application
+from skybus.protocols.acars.blocks import DAMAGED, make_block, parse_block
+from skybus.protocols.dialects import read_variant, untag
+from skybus.protocols.errors import Unreadable
+from skybus.protocols.hfdl import pdus
+from skybus.protocols.reception import Json, Reception
+from skybus.protocols.vdl2 import avlc
 
 DIRECTIONS: dict[str, Direction] = {"UL": "uplink", "DL": "downlink"}
 
@@ -46,7 +47,7 @@ _decode = msgspec.json.Decoder(DecodedEvent, strict=False).decode
 def count_messages(data: bytes) -> int:
     """One, but for an HFDL frame with several LPDUs."""
     kind, content = untag(_decode(data).message)
-    return len(hfdl.split_link(read_variant({kind: content})["data"])) if kind == "hfdl" else 1
+    return len(pdus.split_link(read_variant({kind: content})["data"])) if kind == "hfdl" else 1
 
 
 def read_event(raw: RawMessage) -> Reception:
@@ -149,12 +150,12 @@ def _whole_control(link: Json, raw_frame_hex: str) -> Json:
 
 
 def _read_hfdl(content: Json, reception: Reception, part: int) -> None:
-    links = hfdl.split_link(read_variant({"hfdl": content})["data"])
+    links = pdus.split_link(read_variant({"hfdl": content})["data"])
     reception.link = links[part]
     if len(links) > 1:
         reception.icao24 = None  # it cannot be known whose it was
     if reception.link["pdu"]["kind"] == "mpdu":
-        hfnpdu = hfdl.hfnpdu_of(hfdl.lpdu_of(reception.link))
+        hfnpdu = pdus.hfnpdu_of(pdus.lpdu_of(reception.link))
         if hfnpdu is not None and hfnpdu["data"]["kind"] == "acars":
             _read_acars(hfnpdu["data"]["data"]["acars"], reception)
-    hfdl.classify(reception)
+    pdus.classify(reception)

@@ -4,13 +4,13 @@ import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
 
-from skybus.datalink import avlc
-from skybus.datalink.acars import make_block, parse_block
-from skybus.datalink.apps import Direction
-from skybus.datalink.errors import Unreadable, quoted
-from skybus.datalink.reception import Reception
-from skybus.events.datalink_raw import RawMessage
 from skybus.formats.datalink.receiving import SourceClass, open_reception, source_of
+from skybus.model.datalink_raw import RawMessage
+from skybus.protocols.acars.apps import Direction
+from skybus.protocols.acars.blocks import make_block, parse_block
+from skybus.protocols.errors import Unreadable, quoted
+from skybus.protocols.reception import Reception
+from skybus.protocols.vdl2 import avlc
 
 BEARERS = {"acars": "vhf", "avlc": "vdl2"}
 MAX_FRAME_BYTES = 16_384  # the longest VDL2 burst

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from skybus.datalink.errors import Unreadable
 from skybus.formats.datalink.receiving import MAX_NAME_LENGTH
 from skybus.formats.datalink.routing import Route, route_json
 from skybus.formats.datalink.splitter import ObjectSplitter
+from skybus.protocols.errors import Unreadable
 
 
 class JsonParser:

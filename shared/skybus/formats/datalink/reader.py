@@ -5,9 +5,6 @@ from typing import Any
 
 import msgspec
 
-from skybus.datalink.errors import Unreadable
-from skybus.datalink.reception import Reception
-from skybus.events.datalink_raw import RawMessage
 from skybus.formats.datalink.acarsdec import read_acarsdec, read_vdlm2dec
 from skybus.formats.datalink.airframes import read_airframes
 from skybus.formats.datalink.dumphfdl import read_dumphfdl
@@ -16,6 +13,9 @@ from skybus.formats.datalink.events import read_event
 from skybus.formats.datalink.frames import read_frame
 from skybus.formats.datalink.receiving import open_reception
 from skybus.formats.datalink.satellite import read_iridium, read_jaero, read_satdump
+from skybus.model.datalink_raw import RawMessage
+from skybus.protocols.errors import Unreadable
+from skybus.protocols.reception import Reception
 
 # The names are stored on the bus, and shown as `source.format`.
 READERS: dict[str, Callable[[RawMessage], Reception]] = {

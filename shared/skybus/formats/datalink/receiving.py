@@ -5,11 +5,11 @@ from typing import Literal
 
 import msgspec
 
-from skybus.datalink.acars import Block, make_block
-from skybus.datalink.apps import Direction
-from skybus.datalink.reception import Reception
-from skybus.events.datalink import Channel, EventSource
-from skybus.events.datalink_raw import RawMessage
+from skybus.model.datalink_raw import RawMessage
+from skybus.model.events.datalink import Channel, EventSource
+from skybus.protocols.acars.apps import Direction
+from skybus.protocols.acars.blocks import Block, make_block
+from skybus.protocols.reception import Reception
 
 LATEST_TIME_S = 2.0**32  # the year 2106; a later stamp is in some other unit
 MAX_NAME_LENGTH = 64

@@ -16,14 +16,14 @@ from typing import Any
 
 import msgspec
 
-from skybus.datalink import hfdl
-from skybus.datalink.acars import tail_key
-from skybus.datalink.errors import Unreadable, quoted
-from skybus.datalink.reception import Json, Reception
-from skybus.events.datalink_raw import RawMessage
 from skybus.formats.datalink.airframes import SOURCE_NAME
 from skybus.formats.datalink.events import count_messages
 from skybus.formats.datalink.reader import SHAPE_ERRORS, read_message
+from skybus.model.datalink_raw import RawMessage
+from skybus.protocols.acars.blocks import tail_key
+from skybus.protocols.errors import Unreadable, quoted
+from skybus.protocols.hfdl import pdus
+from skybus.protocols.reception import Json, Reception
 
 MAX_MESSAGES_IN_FRAME = 64
 TEXT_KEY_LENGTH = 8
@@ -141,7 +141,7 @@ def key_of(reception: Reception) -> str:
     if reception.kind == "avlc":
         return f"{link['src']['icao24']}{link['dst']['icao24']}"
     if reception.kind == "hfdl":
-        return reception.callsign or hfdl.sender_of(link)
+        return reception.callsign or pdus.sender_of(link)
     return ""
 
 

@@ -5,13 +5,13 @@ import re
 
 import msgspec
 
-from skybus.datalink.acars import DIGITS, make_block
-from skybus.datalink.apps import Direction
-from skybus.datalink.errors import Unreadable
-from skybus.datalink.reception import Reception
-from skybus.events.datalink_raw import RawMessage
 from skybus.formats.datalink.acarsdec import DIRECTIONS
 from skybus.formats.datalink.receiving import Libacars, Stamp, open_reception
+from skybus.model.datalink_raw import RawMessage
+from skybus.protocols.acars.apps import Direction
+from skybus.protocols.acars.blocks import DIGITS, make_block
+from skybus.protocols.errors import Unreadable
+from skybus.protocols.reception import Reception
 
 BEARER = "satcom"
 # These decoders leave a downlink's message number and flight at the head of its text.

@@ -11,7 +11,7 @@ from typing import Any
 import cython
 from cython.cimports.libc.stdint import uint8_t
 
-from skybus.datalink.errors import SAMPLE_BYTES, Unreadable, quoted
+from skybus.protocols.errors import SAMPLE_BYTES, Unreadable, quoted
 
 # dumphfdl's system table, the longest real object, has 13 kB. ATN CPDLC, the deepest, has about 25 levels.
 MAX_OBJECT_BYTES = 1 << 17

@@ -6,8 +6,8 @@ Addresses name stored traces, so the mapping must never change. It uses the id a
 import hashlib
 from typing import TypedDict
 
-from skybus.events.flarm import IdType
 from skybus.formats.flarm.drops import Rejected
+from skybus.model.events.flarm import IdType
 
 _ADDRESS_MASK = 0xFFFFFF
 # XORed in, so one number has a different address under each type. A FLARM id stays readable: DD8F12 is ~dd8f12.

@@ -9,7 +9,10 @@ import contextlib
 from collections.abc import Callable
 from typing import TypedDict, get_args
 
-from skybus.events.flarm import (
+from skybus.formats.flarm import identity, values
+from skybus.formats.flarm.drops import Rejected, TargetKey
+from skybus.formats.flarm.protojson import Message
+from skybus.model.events.flarm import (
     FLARM_VERSION,
     Fault,
     FlarmEvent,
@@ -23,9 +26,6 @@ from skybus.events.flarm import (
     Traffic,
     Undirected,
 )
-from skybus.formats.flarm import identity, values
-from skybus.formats.flarm.drops import Rejected, TargetKey
-from skybus.formats.flarm.protojson import Message
 
 _TYPE_NUMBERS = {
     "GLIDER": 1,

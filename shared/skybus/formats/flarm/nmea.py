@@ -11,11 +11,11 @@ import re
 from collections.abc import Callable
 from typing import Literal
 
-from skybus.events.flarm import FLARM_VERSION, Fault, FlarmEvent, Heartbeat
 from skybus.formats.flarm import values
 from skybus.formats.flarm.nmea_targets import read_pflaa
 from skybus.formats.flarm.ownship import OwnShip
 from skybus.formats.flarm.sentence import Sentence
+from skybus.model.events.flarm import FLARM_VERSION, Fault, FlarmEvent, Heartbeat
 
 # Any satellite system's talker will do. PFLAE,R is a request that a logger has echoed.
 _READ = re.compile(rb"(?:(PFLAA|PFLAU|PGRMZ|PFLAE(?!,R))|(?:G[A-Z]|BD)(RMC|GGA)),", re.IGNORECASE)

@@ -7,11 +7,11 @@ Without `east` the target has no bearing, and `north` is its distance.
 
 import math
 
-from skybus.events.flarm import FLARM_VERSION, IdType, Reception, TargetSource, Traffic, Undirected
 from skybus.formats.flarm import identity, values
 from skybus.formats.flarm.geodesy import displace
 from skybus.formats.flarm.ownship import OwnShip
 from skybus.formats.flarm.sentence import Sentence
+from skybus.model.events.flarm import FLARM_VERSION, IdType, Reception, TargetSource, Traffic, Undirected
 
 _ANONYMOUS = 3  # the id type that older versions give a stealth target
 _ID_TYPES: dict[int | None, IdType] = {0: "random", 1: "icao", 2: "flarm", _ANONYMOUS: "random"}

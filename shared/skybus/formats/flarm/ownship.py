@@ -8,9 +8,9 @@ PGRMZ,pressure altitude,F,...
 import re
 from datetime import UTC, datetime
 
-from skybus.events.flarm import FLARM_VERSION, Navigation
 from skybus.formats.flarm import values
 from skybus.formats.flarm.sentence import Sentence
+from skybus.model.events.flarm import FLARM_VERSION, Navigation
 
 MAX_FIX_AGE_BEATS = 5  # heartbeats without a fix; real links lose two or three in a row
 _DAY_S = 86_400

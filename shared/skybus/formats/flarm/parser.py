@@ -4,11 +4,11 @@ import codecs
 import itertools
 import re
 
-from skybus.events.flarm import FlarmEvent
 from skybus.formats.flarm.drops import Drop, Rejected, TargetKey
 from skybus.formats.flarm.json_messages import READERS, flagged_target
 from skybus.formats.flarm.nmea import DataPort, sentence_name
 from skybus.formats.flarm.protojson import DECODER, Message
+from skybus.model.events.flarm import FlarmEvent
 
 MAX_MESSAGE_BYTES = 16_384  # a real one has under 500
 MAX_DEPTH = 32  # a real one has 5

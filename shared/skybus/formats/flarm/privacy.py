@@ -8,9 +8,9 @@ from collections import OrderedDict
 from collections.abc import Iterable
 from typing import Generic, TypeVar
 
-from skybus.events.flarm import Info, Traffic, Undirected
 from skybus.formats.flarm.drops import Drop, TargetKey
 from skybus.formats.flarm.parser import Item
+from skybus.model.events.flarm import Info, Traffic, Undirected
 
 PRIVATE_FOR_S = 3600  # then a pilot who has switched the flag off appears again
 PUBLIC_FOR_S = 120

@@ -4,9 +4,9 @@ import re
 from collections import OrderedDict
 from dataclasses import dataclass
 
-from skybus.events.flarm import Info, TargetSource, TargetType, Traffic, Undirected
-from skybus.events.observations import NON_ICAO, Origin, Report, Source
 from skybus.formats.flarm.values import METRES_PER_FOOT, METRES_PER_NM, MPS_PER_KT
+from skybus.model.events.flarm import Info, TargetSource, TargetType, Traffic, Undirected
+from skybus.model.observations import NON_ICAO, Origin, Report, Source
 
 MAX_TARGETS = 20_000
 FORGET_AFTER_NS = 300 * 10**9  # the next flight may have another callsign

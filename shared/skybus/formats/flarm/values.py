@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from skybus.events.flarm import Severity, TargetType
 from skybus.formats.flarm.drops import Rejected
+from skybus.model.events.flarm import Severity, TargetType
 
 METRES_PER_FOOT = 0.3048
 METRES_PER_NM = 1852

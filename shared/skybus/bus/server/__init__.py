@@ -1,0 +1,1 @@
+"""The Redis server that Skybus runs for itself."""

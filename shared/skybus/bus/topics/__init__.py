@@ -1,0 +1,1 @@
+"""The public topics: publishing their events, and reading them."""

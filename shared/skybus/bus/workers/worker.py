@@ -1,0 +1,281 @@
+"""A member of a group that shares a stream's partitions, each entry taking effect exactly once."""
+
+import asyncio
+import contextlib
+import itertools
+import time
+from collections.abc import Awaitable, Callable
+
+import msgspec
+
+from skybus.bus.caps import StreamCaps
+from skybus.bus.client import Bus
+from skybus.bus.link import Command
+from skybus.bus.streams import (
+    READ_COUNT,
+    READ_PAUSE_S,
+    RawEntry,
+    Stream,
+    caught_up,
+    id_ms,
+    parse_entry,
+    partition_key,
+    read_streams,
+)
+from skybus.bus.topics.publisher import Publisher
+from skybus.bus.workers.membership import HEARTBEAT_S, LEASE_S, Membership
+from skybus.bus.workers.partition import (
+    KEEP_READ_MS,
+    LEDGER_VERSION,
+    Checkpoint,
+    Commit,
+    Handler,
+    Ledger,
+    Outbox,
+    OwnedPartition,
+    Place,
+)
+from skybus.errors import BusError
+from skybus.runtime.monitor import Monitor
+from skybus.runtime.waiting import Backoff, cancel, pause
+
+DRAIN_TIMEOUT_S = 5
+SET_ASIDE_ENTRIES = 16  # kept in each partition, for a person to look at
+IDLE_FLUSH_S = 1.0
+TIMER_SLACK_S = 0.001  # timers round to milliseconds, and waking before the tick would cost a read
+REPLAY_INTERVAL_S = 0.1
+READS_PER_INTERVAL = 2  # nothing shows before the flush, and fewer, fuller reads cost less
+
+
+class Worker:
+    """Claims its share of the partitions, feeds each one's entries to a Handler, and commits what they return.
+
+    Flushes fall on multiples of `interval_s` on the bus clock, so all workers tick together. A partition with no new
+    entry is flushed at most once a second. `open_handler` gets a partition and its checkpoint, and raises ValueError
+    if it cannot read it. `after_commit` gets the handlers whose flush has just been stored and delivered.
+    """
+
+    def __init__(
+        self,
+        bus: Bus,
+        monitor: Monitor,
+        stream: Stream,
+        group: str,
+        open_handler: Callable[[int, Checkpoint], Handler],
+        *,
+        interval_s: float = 1.0,
+        after_commit: Callable[[dict[int, Handler]], Awaitable[None]] | None = None,
+    ) -> None:
+        self._bus, self._monitor, self._stream, self._group = bus, monitor, stream, group
+        self._open_handler, self._after_commit = open_handler, after_commit
+        self._interval_ns = int((min(interval_s, REPLAY_INTERVAL_S) if bus.lossless else interval_s) * 1e9)
+        self._membership = Membership(bus, group, monitor.instance)
+        self._caps, self._publisher = StreamCaps(bus, monitor), Publisher(bus, monitor)
+        self._owned: dict[int, OwnedPartition] = {}
+        self._refused_since: dict[int, float] = {}  # partitions of our share that a live worker has not let go
+        self._lapsed = False
+        self._flushed_ns = self._all_flushed_ns = 0
+        monitor.set_ready(f"{group} lease", False)
+        monitor.on_sample(self._sample)
+        bus.link.on_failover.append(self._doubt_state)
+
+    @property
+    def handlers(self) -> dict[int, Handler]:
+        return {partition: owned.handler for partition, owned in self._owned.items()}
+
+    async def run(self, stop: asyncio.Event) -> None:
+        backoff = Backoff(0.05, 0.5)
+        if self._bus.agreed:
+            with contextlib.suppress(BusError):  # or the first share would wait for a turn of the loop below
+                await self._renew()
+        heartbeat = asyncio.create_task(self._keep_lease())
+        try:
+            while not stop.is_set():
+                try:
+                    await self._step(stop)
+                    backoff.reset()
+                except BusError as error:
+                    self._monitor.problem("bus_errors", f"{error}; retrying")
+                    await pause(stop, backoff.next())
+            try:
+                await self._drain()
+                await cancel(heartbeat)
+                await self._membership.leave()
+            except (BusError, TimeoutError) as error:
+                message = f"could not hand over ({str(error) or 'timed out'}); a successor resumes from the last commit"
+                self._monitor.problem("bus_errors", message)
+        finally:
+            await cancel(heartbeat)
+
+    async def _keep_lease(self) -> None:
+        while True:
+            try:
+                if self._bus.agreed:
+                    await self._renew()
+            except BusError as error:
+                self._monitor.problem("bus_errors", f"{error}; retrying")
+            await asyncio.sleep(HEARTBEAT_S)
+
+    async def _renew(self) -> None:
+        if not await self._membership.renew():
+            self._doubt_state()
+
+    def _doubt_state(self) -> None:
+        self._lapsed = bool(self._owned)
+
+    async def _step(self, stop: asyncio.Event) -> None:
+        if self._lapsed:
+            message = "our lease lapsed, or Redis restarted or failed over; resuming from the checkpoints"
+            self._monitor.problem("leases_lost", message)
+            self._owned.clear()
+            self._lapsed = False
+        await self._settle()
+        await self._rebalance()
+        now = self._bus.now_ns()
+        unflushed = any(owned.position != owned.committed_position for owned in self._owned.values())
+        interval = self._interval_ns if unflushed else max(self._interval_ns, int(IDLE_FLUSH_S * 1e9))
+        wait_s = min(max(0, (self._flushed_ns // interval + 1) * interval - now) / 1e9, HEARTBEAT_S)
+        was_behind = any(owned.behind for owned in self._owned.values())
+        found = await self._read(wait_s)
+        if not (was_behind or caught_up(found)):  # many sources can write more than one read takes during a pause
+            found = await self._read(0)
+        now = self._bus.now_ns()
+        if now // self._interval_ns != self._flushed_ns // self._interval_ns:
+            everyone = now // 10**9 != self._all_flushed_ns // 10**9
+            await self._flush([o for o in self._owned.values() if everyone or o.position != o.committed_position])
+            self._flushed_ns = now
+            self._all_flushed_ns = now if everyone else self._all_flushed_ns
+        elif found and caught_up(found):
+            between_s = max(READ_PAUSE_S, self._interval_ns / 1e9 / READS_PER_INTERVAL)
+            await pause(stop, min(between_s, (self._interval_ns - now % self._interval_ns) / 1e9 + TIMER_SLACK_S))
+
+    async def _drain(self) -> None:
+        async with asyncio.timeout(None if self._bus.lossless else 2 * DRAIN_TIMEOUT_S):
+            await self._settle()
+            if self._bus.lossless:
+                await self._renew()
+                await self._rebalance()
+            deadline = time.monotonic() + DRAIN_TIMEOUT_S
+            while not caught_up(await self._read(0)) and (self._bus.lossless or time.monotonic() < deadline):
+                await self._flush(list(self._owned.values()))
+            await self._release(list(self._owned))
+
+    async def _rebalance(self) -> None:
+        share, worker = self._membership.share, self._membership.worker
+        await self._release([partition for partition in self._owned if partition not in share])
+        places = [Place(self._stream, self._group, partition) for partition in share if partition not in self._owned]
+        now = time.monotonic()
+        since = self._refused_since = {p.partition: self._refused_since.get(p.partition, now) for p in places}
+        # An owner that has forgotten a partition never releases it. The token makes it safe to take it anyway.
+        claims = [p.claim(worker, self._membership.live if now - since[p.partition] < LEASE_S else []) for p in places]
+        tokens = await self._bus.link.pipeline(claims)
+        for place, token in zip(places, tokens, strict=True):
+            if token:
+                del self._refused_since[place.partition]
+                self._owned[place.partition] = await self._adopt(place, token)
+        if any(tokens):
+            self._monitor.info(f"{self._group} has {len(self._owned)} of {self._bus.partitions} partitions")
+            await self._settle()
+        self._monitor.set_ready(f"{self._group} lease", bool(self._membership.live))
+
+    async def _adopt(self, place: Place, token: int) -> OwnedPartition:
+        position, stored, checkpoint = await place.load(self._bus)
+        try:
+            ledger = msgspec.msgpack.decode(stored, type=Ledger) if stored else Ledger()
+            if ledger.version > LEDGER_VERSION:
+                raise ValueError(f"it has format version {ledger.version}, from a newer release")
+            handler = self._open_handler(place.partition, checkpoint)
+        except (ValueError, msgspec.MsgspecError) as error:
+            names = [place.key(name) for name in ("ledger", "state", "parts")]
+            await self._bus.link.pipeline([("RENAME", name, f"{name}:set-aside") for name in names], keep_errors=True)
+            message = f"starting partition {place.partition} afresh, with its checkpoint set aside: {error}"
+            self._monitor.problem("set_aside:checkpoint", message)
+            ledger, handler = Ledger(), self._open_handler(place.partition, Checkpoint())
+        return OwnedPartition(place, token, position, ledger, handler)
+
+    async def _release(self, partitions: list[int]) -> None:
+        leaving = [self._owned[partition] for partition in partitions]
+        if leaving:
+            await self._flush(leaving, release=True)
+
+    async def _read(self, block_s: float) -> dict[str, list[RawEntry]]:
+        by_key = {partition_key(partition, self._stream): owned for partition, owned in self._owned.items()}
+        found = await read_streams(self._bus.link, {key: owned.position for key, owned in by_key.items()}, block_s)
+        set_aside: list[Command] = []
+        for key, owned in by_key.items():
+            entries = found.get(key, ())
+            owned.behind = len(entries) == READ_COUNT
+            for raw in entries:
+                if not self._handle(owned, raw):
+                    set_aside.append(("XADD", f"{key}:set-aside", "MAXLEN", SET_ASIDE_ENTRIES, "*", *raw[1]))
+                owned.position = raw[0]
+        await self._bus.link.pipeline(set_aside)
+        return found
+
+    def _handle(self, owned: OwnedPartition, raw: RawEntry) -> bool:
+        try:
+            entry = parse_entry(owned.place.partition, raw)
+            if owned.ledger.seen.add(entry.meta, id_ms(entry.id)):
+                owned.handler.handle(entry)
+            else:
+                self._monitor.count("repeated_entries")
+        except Exception as error:  # whatever is wrong with one entry, the partition goes on
+            message = f"set aside an entry of {self._stream} partition {owned.place.partition}: {error}"
+            self._monitor.problem("set_aside:entry", message, id=raw[0].decode(), error=type(error).__name__)
+            return False
+        return True
+
+    async def _flush(self, partitions: list[OwnedPartition], *, release: bool = False) -> None:
+        now = self._bus.now_ns()
+        for owned in partitions:
+            commit = await owned.handler.flush(id_ms(owned.position) * 1_000_000 if owned.behind else now)
+            if commit is not None or release or owned.position != owned.committed_position:
+                owned.releasing = release
+                owned.stage(commit or Commit(), 0 if self._bus.lossless else KEEP_READ_MS)
+        await self._settle()
+
+    async def _settle(self) -> None:
+        """Store the staged commits, then deliver the outboxes. Nothing more is read until both are done."""
+        staged = [owned for owned in self._owned.values() if owned.staged]
+        replies = await self._bus.link.pipeline([command for owned in staged for command in owned.staged])
+        ends = list(itertools.accumulate(len(owned.staged) for owned in staged))
+        for owned, end in zip(staged, ends, strict=True):
+            outcome = replies[end - 1]
+            if outcome == 1:
+                owned.staged, owned.committed_position = [], owned.position
+                owned.unannounced = True
+            elif outcome == 0:
+                del self._owned[owned.place.partition]
+                message = "our commit was refused: another worker has taken the partition, or Redis has lost writes"
+                self._monitor.problem("fenced", message)
+        await self._deliver([owned for owned in self._owned.values() if not owned.staged])
+        done = {partition: owned for partition, owned in self._owned.items() if owned.unannounced}
+        for partition, owned in done.items():
+            owned.unannounced = False
+            if owned.releasing:
+                del self._owned[partition]
+        if done and self._after_commit:
+            await self._after_commit({partition: owned.handler for partition, owned in done.items()})
+        if any(owned.staged for owned in self._owned.values()):
+            raise BusError("Redis lost a value that was staged for a commit")
+
+    async def _deliver(self, partitions: list[OwnedPartition]) -> None:
+        commands: list[Command] = []
+        for owned in partitions:
+            outbox, sender = owned.ledger.outbox, f"{self._group}:{owned.place.partition}"
+            commands += [append.command() for append in outbox.appends]
+            commands += [self._publisher.once(*item, sender, outbox.mark) for item in outbox.events.items()]
+        if not commands:
+            return
+        await self._bus.link.pipeline(commands)
+        for owned in partitions:
+            self._caps.wrote(owned.ledger.outbox.appends)
+            owned.ledger.outbox = Outbox()
+        await self._caps.enforce()
+        await self._publisher.enforce_caps()
+
+    def _sample(self) -> None:
+        self._monitor.partitions = sorted(self._owned)
+        now_ms = self._bus.now_ns() // 1_000_000
+        behind = [id_ms(owned.position) for owned in self._owned.values() if owned.behind]
+        self._monitor.gauges["lag_s"] = max(((now_ms - ms) / 1000 for ms in behind if ms), default=0)

@@ -1,1 +1,0 @@
-"""The types that cross the bus."""

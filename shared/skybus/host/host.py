@@ -1,0 +1,146 @@
+"""Runs services in one process: joins the bus, serves the probes, reports status and drains in order."""
+
+import asyncio
+import contextlib
+import resource
+import signal
+import time
+from collections.abc import AsyncIterator, Sequence
+
+from aiohttp import web
+
+from skybus.bus.client import Bus
+from skybus.errors import BusError
+from skybus.host.context import Runtime, Service
+from skybus.host.probes import add_probes
+from skybus.model.status import ServiceStatus
+from skybus.runtime.waiting import cancel
+from skybus.stores.status import STATUS_INTERVAL_S, write_status
+from skybus.transports.sockets import listening_socket, split_host_port
+
+JOIN_TIMEOUT_S = 3
+STAGE_TIMEOUT_S = 15
+WANTED_OPEN_FILES = 65536  # a socket for each feeder; the usual soft limit is 1,024
+
+Stage = Sequence[Service]
+
+
+def stop_on_signals() -> asyncio.Event:
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup means it
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    return stop
+
+
+def raise_open_file_limit() -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = WANTED_OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, WANTED_OPEN_FILES)
+    with contextlib.suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+
+
+async def join_if_there(bus: Bus) -> None:
+    """A service starts without Redis too, so that it can buffer. The host goes on trying, and logs why it cannot."""
+    with contextlib.suppress(BusError, TimeoutError):
+        async with asyncio.timeout(JOIN_TIMEOUT_S):
+            await bus.join()
+
+
+@contextlib.asynccontextmanager
+async def serve_http(runtime: Runtime, address: str) -> AsyncIterator[str]:
+    """Serve the runtime's routes and the probes. Yields the base URL."""
+    add_probes(runtime)
+    host, port = split_host_port(address, "--http")
+    listener = listening_socket(host, port, "--http")
+    runner = web.AppRunner(runtime.app, access_log=None, shutdown_timeout=1)
+    await runner.setup()
+    try:
+        await web.SockSite(runner, listener, backlog=1024).start()
+        shown = "127.0.0.1" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+        yield f"http://{shown}:{listener.getsockname()[1]}/"
+    finally:
+        await runner.cleanup()
+
+
+class Host:
+    """`stages` are in the order that data flows, and are stopped in that order, so each drains into the next."""
+
+    def __init__(self, runtime: Runtime, site: str, stages: Sequence[Stage]) -> None:
+        self._runtime, self._site = runtime, site
+        self._stages = [stage for stage in stages if stage]
+        self._started_ns = runtime.bus.now_ns()
+
+    async def run(self, stop: asyncio.Event) -> None:
+        """Returns after `stop`, or once the first stage has run out of input. Raises what a service raises."""
+        stops = [asyncio.Event() for _ in self._stages]
+        tasks = [
+            [asyncio.create_task(service.run(event)) for service in stage]
+            for stage, event in zip(self._stages, stops, strict=True)
+        ]
+        reporter, stopped = asyncio.create_task(self._keep_reporting()), asyncio.create_task(stop.wait())
+        everything = [task for stage in tasks for task in stage]
+        try:
+            await self._watch(tasks, [reporter, *everything], stopped)
+            for monitor in self._runtime.monitors.values():
+                monitor.set_ready("shutdown", False)
+            for stage, event in zip(tasks, stops, strict=True):
+                event.set()
+                await asyncio.wait(stage, timeout=None if self._runtime.replay else STAGE_TIMEOUT_S)
+                await cancel(*stage)
+                with contextlib.suppress(BusError, TimeoutError):
+                    async with asyncio.timeout(1):
+                        await self._report(stopped=stage is tasks[-1])
+        finally:
+            await cancel(reporter, stopped, *everything)
+        for task in (*everything, reporter):
+            if not task.cancelled():
+                task.result()
+
+    async def _watch(
+        self, stages: list[list[asyncio.Task[None]]], tasks: list[asyncio.Task[None]], stopped: asyncio.Task[bool]
+    ) -> None:
+        ends_with_input = self._runtime.replay is not None or len(stages) == 1
+        while not stopped.done() and not any(task.done() and task.exception() for task in tasks):
+            if ends_with_input and all(task.done() for task in stages[0]):
+                return
+            running = [task for task in tasks if not task.done()]
+            await asyncio.wait([stopped, *running], return_when=asyncio.FIRST_COMPLETED)
+
+    async def _keep_reporting(self) -> None:
+        monitors = self._runtime.monitors.values()
+        first = next(iter(monitors))
+        first.set_ready("Redis", self._runtime.bus.agreed)
+        while True:
+            try:
+                await self._runtime.bus.check()
+                await self._report()
+                if "Redis" in first.waiting_for:
+                    first.info(f"connected to Redis at {self._runtime.bus.link.address.label}")
+                first.set_ready("Redis", True)
+                await asyncio.sleep(STATUS_INTERVAL_S)
+            except BusError as error:
+                first.problem("bus_errors", str(error))
+                first.set_ready("Redis", False)
+                await asyncio.sleep(0.25)
+
+    async def _report(self, *, stopped: bool = False) -> None:
+        reports: list[ServiceStatus] = []
+        for monitor in self._runtime.monitors.values():
+            monitor.sample()
+            status = ServiceStatus(
+                service=monitor.service,
+                instance=monitor.instance,
+                site=self._site,
+                time_ns=self._runtime.bus.now_ns(),
+                started_ns=self._started_ns,
+                cpu_s=0.0 if reports else time.process_time(),
+                counters=dict(monitor.counters),
+                gauges=monitor.gauges,
+                receivers=monitor.receivers,
+                partitions=monitor.partitions,
+                inputs=monitor.inputs,
+                stopped=stopped,
+            )
+            reports.append(status)
+        await write_status(self._runtime.bus, reports)

@@ -1,0 +1,69 @@
+"""/healthz, /readyz and /metrics."""
+
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from aiohttp import web
+
+from skybus.host.context import Runtime
+from skybus.runtime.monitor import Monitor
+
+if TYPE_CHECKING:
+    from prometheus_client import Metric
+
+
+def add_probes(runtime: Runtime) -> None:
+    async def health(_: web.Request) -> web.Response:
+        # Answering shows that the event loop turns. A restart would cure neither a quiet sky nor a missing Redis.
+        return web.Response(text="ok\n")
+
+    async def readiness(_: web.Request) -> web.Response:
+        waiting = [f"{m.service}: {what}\n" for m in runtime.monitors.values() for what in sorted(m.waiting_for)]
+        return (
+            web.Response(status=503, text="waiting for\n" + "".join(waiting)) if waiting else web.Response(text="ok\n")
+        )
+
+    async def metrics(_: web.Request) -> web.Response:
+        import prometheus_client  # only a process that is scraped pays for it
+
+        body = prometheus_client.generate_latest(_Collector(runtime))
+        return web.Response(body=body, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
+
+    runtime.app.add_routes([web.get("/healthz", health), web.get("/readyz", readiness), web.get("/metrics", metrics)])
+
+
+class _Collector:
+    def __init__(self, runtime: Runtime) -> None:
+        self._runtime = runtime
+
+    def collect(self) -> Iterator["Metric"]:
+        from prometheus_client import PROCESS_COLLECTOR, Metric
+
+        families: dict[str, Metric] = {}
+        for monitor in self._runtime.monitors.values():
+            for kind, name, labels, value in _samples(monitor, self._runtime.bus.partitions):
+                name = "skybus_" + re.sub(r"\W", "_", name)
+                family = families.setdefault(name, Metric(name, "See docs/operations.md.", kind))
+                suffix = "_total" if family.type == "counter" else ""
+                family.add_sample(name + suffix, {"service": monitor.service, **labels}, value)
+        yield from families.values()
+        yield from PROCESS_COLLECTOR.collect()
+
+
+def _samples(monitor: Monitor, partitions: int) -> Iterator[tuple[str, str, dict[str, str], float]]:
+    monitor.sample()
+    yield "gauge", "ready", {}, not monitor.waiting_for
+    yield "gauge", "partitions", {}, partitions
+    yield "gauge", "partitions_owned", {}, len(monitor.partitions)
+    for kind, values in (("counter", monitor.counters), ("gauge", monitor.gauges)):
+        for key, value in sorted(values.items()):
+            name, _, reason = key.partition(":")
+            yield kind, name, {"reason": reason} if reason else {}, value
+    for receiver in monitor.receivers:
+        labels = {"site": receiver.site, "receiver": receiver.name, "kind": receiver.kind}
+        yield "gauge", "receiver_up", labels, receiver.up
+        if receiver.severity or receiver.kind == "flarm":
+            yield "gauge", "receiver_severity", labels, receiver.severity
+        yield "counter", "receiver_messages", labels, receiver.messages
+        yield "counter", "receiver_errors", labels, receiver.errors

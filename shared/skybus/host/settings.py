@@ -1,0 +1,118 @@
+"""Settings from flags, SKYBUS_* variables and a TOML file, in that order of precedence."""
+
+import codecs
+import difflib
+import os
+import tomllib
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import BeforeValidator, Field, SecretStr, ValidationError, model_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from skybus.errors import UsageError
+from skybus.runtime.secrets import redact
+
+MAX_CONFIG_BYTES = 1 << 20
+
+
+def _split_list(value: object) -> object:
+    """A variable holds a JSON list, or items with white space between them: URLs may contain commas."""
+    if not isinstance(value, str):
+        return value
+    return tomllib.loads(f"items = {value}")["items"] if value.lstrip().startswith("[") else value.split()
+
+
+Repeatable = Annotated[list[str], NoDecode, BeforeValidator(_split_list)]
+
+
+class Settings(BaseSettings):
+    """Every field is a flag, a variable and a TOML key."""
+
+    model_config = SettingsConfigDict(env_prefix="SKYBUS_", env_ignore_empty=True, extra="ignore", defer_build=True)
+
+    config: Path | None = Field(None, description="TOML file with any of these options as keys")
+    log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="least level to log")
+    log_format: Literal["auto", "json", "text"] = Field("auto", description="auto is text on a terminal, else JSON")
+
+
+class PositionSettings(Settings):
+    lat: float | None = Field(None, ge=-90, le=90, description="latitude of receivers that give none of their own")
+    lon: float | None = Field(None, ge=-180, le=180, description="longitude of receivers that give none of their own")
+
+    @model_validator(mode="after")
+    def _both_or_neither(self) -> Self:
+        if (self.lat is None) != (self.lon is None):
+            raise ValueError("give both --lat and --lon, or neither")
+        return self
+
+
+class BusSettings(Settings):
+    redis_url: SecretStr | None = Field(
+        None, description="redis://, rediss://, unix://, redis+sentinel:// or redis+cluster:// URL of the bus"
+    )
+    redis_password_file: Path | None = Field(None, description="file that holds the Redis password")
+
+
+class ServiceSettings(BusSettings, PositionSettings):
+    http: str | None = Field(None, description="HOST:PORT for probes and metrics, and for the map where it is served")
+    site: str = Field("local", pattern=r"^\w[\w.-]{0,63}$", description="name of this site")
+    input: Repeatable = Field([], description="FORMAT+TRANSPORT:// endpoint to read; replaces the default inputs")
+    output: Repeatable = Field([], description="FORMAT+TRANSPORT:// endpoint to feed; replaces the default outputs")
+    bind: str = Field("127.0.0.1", description="address that the default ports listen on")
+    data_dir: Path | None = Field(None, description="directory for what must survive a restart")
+    partitions: int = Field(16, ge=1, le=1024, description="partitions of a new bus; the embedded server takes 4")
+    stream_limit_mb: float = Field(256, gt=0, description="cap on each internal stream in Redis, over all partitions")
+    topic_limit_mb: float = Field(16, gt=0, description="cap on each topic's stream in Redis")
+    buffer_limit_mb: float = Field(64, gt=0, description="what a service holds in memory while Redis is away")
+
+
+def _read_config(path: Path, known: Collection[str]) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_CONFIG_BYTES + 1)
+        if len(raw) > MAX_CONFIG_BYTES:
+            raise UsageError(f"{path} (--config) is larger than {MAX_CONFIG_BYTES} bytes")
+        wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        table = tomllib.loads(raw.decode("utf-16" if wide else "utf-8-sig"))
+    except OSError as error:
+        raise UsageError(f"cannot read {path} (--config): {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise UsageError(f"{path} (--config) is not valid TOML: {error}") from None
+    values = {key.lower().replace("-", "_"): value for key, value in table.items()}
+    if isinstance(values.get("output"), dict):
+        values |= _datalink_output(values.pop("output"), values, path)
+    for key in values.keys() - known:
+        hint = "".join(f"; did you mean {near}?" for near in difflib.get_close_matches(key, known, n=1))
+        raise UsageError(f"{path} (--config) has the unknown key {key}{hint}")
+    return values
+
+
+def _datalink_output(table: dict[str, Any], values: dict[str, Any], path: Path) -> dict[str, Any]:
+    """The `[output]` table of datalink's config file, so such a file works here. `feeds` stands in for --output."""
+    names = {"jsonl": "jsonl", "feeds": "output"}
+    names["redis_url"] = "topics_redis_url" if "redis_url" in values else "redis_url"
+    table.pop("redis_retry_interval", None)  # Skybus retries with backoff of its own
+    for key in table.keys() - names.keys():
+        raise UsageError(f"{path} (--config) has the unknown key output.{key}; it takes {', '.join(names)}")
+    return {names[key]: value for key, value in table.items()}
+
+
+_S = TypeVar("_S", bound=Settings)
+
+
+def load_settings(model: type[_S], flags: dict[str, Any], known: Callable[[], Collection[str]]) -> _S:
+    """`known` gives the keys of every command, so that one config file can serve them all."""
+    path = flags.get("config") or os.environ.get("SKYBUS_CONFIG")
+    from_file = _read_config(Path(path), known()) if path else {}
+    unset = {key: value for key, value in from_file.items() if not os.environ.get(f"SKYBUS_{key.upper()}")}
+    try:
+        return model(**(unset | flags))
+    except ValidationError as error:
+        raise UsageError("; ".join(_explain(item["loc"], item["msg"]) for item in error.errors())) from None
+
+
+def _explain(location: tuple[int | str, ...], message: str) -> str:
+    option = f"--{str(location[0]).replace('_', '-')}: " if location else ""
+    return option + redact(message.removeprefix("Value error, "))

@@ -1,0 +1,69 @@
+"""Out, off, on and in reports (ARINC 620): airports and HHMM times in a fixed order, then whatever the airline adds.
+
+Labels QP to QT name airports by four letters. The older labels use three, though some units send four there too.
+"""
+
+import re
+
+from skybus.protocols.acars.apps.positions import read_report
+from skybus.protocols.acars.apps.result import Decoded, present, tagged
+
+_FIELDS = {
+    "departure": "(?P<departure>[A-Z]{3,4})",
+    "destination": "(?P<destination>[A-Z]{3,4})",
+    # A station of a report that is sent on arrival, where the label does not say which end it is.
+    "station": "(?P<station>[A-Z]{3,4})",
+    "route": "(?P<departure>[A-Z][A-Z0-9]{3})(?P<destination>[A-Z][A-Z0-9]{3})",
+    "time": r"(?P<time_utc>(?:[01]\d|2[0-3])[0-5]\d)",
+    "return": r"(?P<return_time_utc>(?:[01]\d|2[0-3])[0-5]\d)",
+}
+EVENTS = {
+    "OUT": "out of the gate",
+    "OFF": "take-off",
+    "ON": "landing",
+    "IN": "at the gate",
+    "RETURN": "return to the gate",
+}
+LAYOUTS = {
+    label: (
+        event,
+        re.compile("".join(_FIELDS[name] for name in layout.split()) + "(?P<extras>.*)", re.ASCII | re.DOTALL),
+    )
+    for label, event, layout in (
+        ("QA", "OUT", "departure time"),
+        ("QB", "OFF", "departure time"),
+        ("QC", "ON", "station time"),
+        ("QD", "IN", "station time"),
+        ("QE", "OUT", "departure time"),
+        ("QF", "OFF", "departure time destination"),
+        ("QG", "RETURN", "departure time return"),
+        ("QH", "OUT", "departure time"),
+        ("QK", "ON", "station time"),
+        ("QP", "OUT", "route time"),
+        ("QQ", "OFF", "route time"),
+        ("QR", "ON", "route time"),
+        ("QS", "IN", "route time"),
+        ("QT", "RETURN", "route time return"),
+    )
+}
+
+
+def decode(label: str, text: str) -> Decoded | None:
+    event, pattern = LAYOUTS[label]
+    match = pattern.match(text)
+    if match is None:
+        return None
+    fields = match.groupdict()
+    extras = fields.pop("extras").strip() or None
+    if label == "QF":
+        # The two airports are named alike, and letters after the second are the airline's.
+        length = len(fields["departure"])
+        extras = text[match.start("destination") + length :].strip() or None
+        fields["destination"] = fields["destination"][:length]
+        return Decoded(tagged("oooi_off_destination", present(**fields, extras=extras)), direction="downlink")
+    if label == "QQ":
+        fields["arrival"] = fields.pop("destination")
+        app = tagged("oooi_off_report", present(**fields, extras=extras))
+        return Decoded(app, direction="downlink", position=read_report(label, text)[1])
+    data = present(msg_type=event, msg_type_description=EVENTS[event], **fields, remarks=extras)
+    return Decoded(tagged("aoc_report", data), direction="downlink")

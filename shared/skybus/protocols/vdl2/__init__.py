@@ -1,0 +1,1 @@
+"""The link layer of VDL Mode 2."""

@@ -1,0 +1,1 @@
+"""Typed things that are kept."""
