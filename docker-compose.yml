@@ -1,4 +1,4 @@
-# docker compose up --build; docs/deployment.md has the profiles and variables.
+# docker compose up --build; docs/guides/deployment.md has the profiles and variables.
 name: skybus
 
 x-skybus: &skybus

@@ -1,6 +1,6 @@
 """Skybus beside acarsdec and dumpvdl2: agreement on clean signals, yield under noise and frequency error, and CPU.
 
-    python -m benchmarks.vhf --acarsdec PATH [--acarsdec PATH] --dumpvdl2 PATH [--svg docs/vhf-yield.svg]
+    python -m benchmarks.vhf --acarsdec PATH [--acarsdec PATH] --dumpvdl2 PATH [--svg docs/reference/vhf-yield.svg]
 
 It exits with 1 if a decoder misreads a clean signal, or if Skybus gives a wrong frame, decodes fewer than a peer at
 any level, or misses a CPU target.

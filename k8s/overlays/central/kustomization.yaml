@@ -1,5 +1,5 @@
 # The centre: workers, the map, output feeds, and a TLS port for sites' bridges.
-# It needs the secrets redis-passwords and redis-tls; see docs/deployment.md.
+# It needs the secrets redis-passwords and redis-tls; see docs/guides/deployment.md.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: skybus

@@ -1,5 +1,5 @@
 # A site: radios, FLARM units and feeds into a local Redis, and a bridge to the centre.
-# It needs the secrets redis-passwords and central; see docs/deployment.md.
+# It needs the secrets redis-passwords and central; see docs/guides/deployment.md.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: skybus-site

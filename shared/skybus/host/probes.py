@@ -44,7 +44,7 @@ class _Collector:
         for monitor in self._runtime.monitors.values():
             for kind, name, labels, value in _samples(monitor, self._runtime.bus.partitions):
                 name = "skybus_" + re.sub(r"\W", "_", name)
-                family = families.setdefault(name, Metric(name, "See docs/operations.md.", kind))
+                family = families.setdefault(name, Metric(name, "See docs/guides/operations.md.", kind))
                 suffix = "_total" if family.type == "counter" else ""
                 family.add_sample(name + suffix, {"service": monitor.service, **labels}, value)
         yield from families.values()

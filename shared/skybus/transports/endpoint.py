@@ -10,7 +10,7 @@ from skybus.runtime.secrets import redact
 
 _WITH_PATH = {"file", "serial", "stdin"}
 _WITH_PORT = {"listen", "tcp", "udp"}
-# What the transports read themselves; docs/inputs.md explains each.
+# What the transports read themselves; docs/reference/inputs.md explains each.
 TRANSPORT_OPTIONS = {
     "listen": {"allow", "idle", "max_connections", "max_per_host", "proxy", "rate", "tls_ca", "tls_cert", "tls_key"},
     "tcp": {"idle", "rate", "tls", "tls_ca", "tls_cert", "tls_key"},
