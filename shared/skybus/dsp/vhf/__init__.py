@@ -1,1 +1,1 @@
-"""ACARS and VDL Mode 2 from samples. `receiver.Receiver` is the way in, and docs/reference/vhf.md explains the methods."""
+"""ACARS and VDL Mode 2 from samples. `receiver.Receiver` is the way in; docs/reference/vhf.md has the methods."""
