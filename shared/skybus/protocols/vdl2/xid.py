@@ -1,6 +1,9 @@
 """XID frames of VDL Mode 2 (ICAO Doc 9776, after ISO 8885): link establishment, handoffs and station information.
 
 0x82 | groups of: identifier 1, length 2, parameters of: identifier 1, length 1, value
+
+The tables' codes and names are those of dumpvdl2 2.6.0 (src/xid.c), so that a raw frame gives the event that its JSON
+does. They have not been checked against Doc 9776 itself.
 """
 
 from collections.abc import Callable, Iterator
