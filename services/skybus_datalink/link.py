@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from skybus.errors import UsageError
-from skybus.formats.datalink.airframes import SOURCE_NAME
+from skybus.formats.datalink.decoders.airframes import SOURCE_NAME
 from skybus.formats.datalink.parser import JsonParser, receiver_name
 from skybus.formats.datalink.receiving import MAX_NAME_LENGTH
 from skybus.formats.datalink.routing import Route
@@ -79,7 +79,7 @@ class Link:
     def send(self, routes: list[Route], received_ns: int) -> None:
         site, add, now_ns = self._source.site, self._context.writer.add_routed, self._fed_ns or self._context.now_ns()
         for route in routes:
-            name, tally = self._stations.get(route.station) or self._meet(route.station)
+            name, tally = self._stations.get(route.receiver) or self._meet(route.receiver)
             tally.messages += len(route.keys)
             tally.last_message_ns, self._last_name = now_ns, name
             add(

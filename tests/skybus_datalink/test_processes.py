@@ -8,7 +8,7 @@ from collections import Counter
 import pytest
 
 from skybus.bus.topics.publisher import DATALINK_TOPICS, topic_key
-from tests.datalink.hearing import Hearing
+from tests.datalink.worker import Worker
 from tests.formats.datalink.samples import NOON_S, acarsdec, dumpvdl2, encode, find, log_lines
 from tests.skybus_datalink.network import send_datagrams
 from tests.support import free_port, wait_for
@@ -106,7 +106,7 @@ def test_two_sites_and_two_workers_of_which_one_is_killed_give_the_events_of_one
 
     # The kill falls between the blocks of these messages, and between an aircraft's address and the need for it.
     tails = [f"N{number}XX" for number in range(1, 41)]
-    before = [*lines[:200], *(dumpvdl2("a", station="x", reg=tail, more=True) for tail in tails)]
+    before = [*lines[:200], *(dumpvdl2("a", receiver="x", reg=tail, more=True) for tail in tails)]
     after = [*(acarsdec("b", station_id="y", tail=tail, msgno="M01B", end=False) for tail in tails), *lines[200:]]
     send("a", before)
     send("b", before[::2])
@@ -115,8 +115,8 @@ def test_two_sites_and_two_workers_of_which_one_is_killed_give_the_events_of_one
     send("b", before[1::2])
     send("a", after)
 
-    calm = Hearing().hear(*before, *after)
-    expected = Counter(json.dumps(event) for event in calm.hear(at=NOON_S + 100).events)
+    calm = Worker().receive(*before, *after)
+    expected = Counter(json.dumps(event) for event in calm.receive(at=NOON_S + 100).events)
 
     def on_streams():
         entries = (entry for topic in DATALINK_TOPICS for entry in client.xrange(topic_key(topic)))

@@ -53,20 +53,20 @@ def acarsdec(text, time_s=NOON_S, **fields):
     return {key: value for key, value in (header | block | {"text": text} | fields).items() if value is not None}
 
 
-def avlc(time_s=NOON_S, station="mast", **fields):
+def avlc(time_s=NOON_S, receiver="mast", **fields):
     ends = {
         "src": {"addr": "A0B1C2", "type": "Aircraft", "status": "Airborne"},
         "dst": {"addr": "10A0A0", "type": "Ground station"},
     }
     frame = ends | {"cr": "Command", "frame_type": "I", "rseq": 1, "sseq": 2, "poll": False} | fields
     stamp = {"sec": int(time_s), "usec": round(time_s % 1 * 1e6)}
-    return {"vdl2": {"station": station, "t": stamp, "freq": 136_975_000, "sig_level": -20.5, "avlc": frame}}
+    return {"vdl2": {"station": receiver, "t": stamp, "freq": 136_975_000, "sig_level": -20.5, "avlc": frame}}
 
 
-def dumpvdl2(text, time_s=NOON_S, station="mast", **fields):
+def dumpvdl2(text, time_s=NOON_S, receiver="mast", **fields):
     header = {"err": False, "crc_ok": True, "more": False, "reg": ".N123AB", "mode": "2", "label": "5V", "blk_id": "1"}
     block = {"ack": "!", "flight": "XA0001", "msg_num": "M01", "msg_num_seq": "A", "msg_text": text}
-    return avlc(time_s, station, acars=header | block | fields)
+    return avlc(time_s, receiver, acars=header | block | fields)
 
 
 def atn(*elements):

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tests.datalink.hearing import Hearing
+from tests.datalink.worker import Worker
 from tests.formats.datalink.samples import NOON_S, acarsdec, dumpvdl2, find, log_lines
 
 FULL = "A" * 210
@@ -18,75 +18,75 @@ def uplink(block_id, text, more):
 
 @pytest.mark.parametrize("order", ["ABC", "CAB", "BCA", "ABAC", "ABCB"])
 def test_blocks_are_joined_in_any_order_and_from_any_sites(order):
-    hearing = Hearing()
+    worker = Worker()
     for site, letter in enumerate(order):
-        hearing.hear(block(letter, letter.lower(), letter != "C"), site=str(site)).hand_over()
-    assert (hearing.texts, find(hearing.events, "blocks"), find(hearing.events, "error")) == (["abc"], 3, None)
-    assert hearing.counts["joined_blocks"] + hearing.counts["duplicates"] == len(order) - 1
+        worker.receive(block(letter, letter.lower(), letter != "C"), site=str(site)).hand_over()
+    assert (worker.texts, find(worker.events, "blocks"), find(worker.events, "error")) == (["abc"], 3, None)
+    assert worker.counts["joined_blocks"] + worker.counts["duplicates"] == len(order) - 1
 
 
 def test_an_application_is_read_from_the_joined_text_under_the_first_blocks_sublabel():
     first, last = block("A", "#M1BPOSN37148W07", label="H1"), block("B", "#M1B9138,GVE,120000,350", False, label="H1")
-    [event] = Hearing().hear(first, last).events
+    [event] = Worker().receive(first, last).events
     assert (find(event, "sublabel"), find(event, "position")) == ("M1", {"latitude": 37.246667, "longitude": -79.23})
 
 
 @pytest.mark.parametrize("second_number", ["F01A", "F02A"])
 def test_two_complete_position_reports_from_one_aircraft_are_two_events(second_number):
     texts = ["POSN37148W079138,GVE,115900,350", "POSN37248W079238,GVE,120000,350"]
-    hearing = Hearing().hear(
+    worker = Worker().receive(
         *(acarsdec(t, label="H1", msgno=n) for t, n in zip(texts, ["F01A", second_number], strict=True))
     )
-    assert hearing.texts == texts
+    assert worker.texts == texts
 
 
 def test_other_aircraft_and_other_messages_do_not_mix_in():
-    hearing = Hearing().hear(block("A", "a"), block("A", "x", tail="N9"), acarsdec("alone"), block("B", "b", False))
-    assert hearing.hear(block("B", "y", False, tail="N9")).texts == ["alone", "ab", "xy"]
+    worker = Worker().receive(block("A", "a"), block("A", "x", tail="N9"), acarsdec("alone"), block("B", "b", False))
+    assert worker.receive(block("B", "y", False, tail="N9")).texts == ["alone", "ab", "xy"]
 
 
 def test_uplinks_are_joined_by_successive_block_ids():
-    hearing = Hearing().hear(
+    worker = Worker().receive(
         uplink("Z", "a", True), uplink("A", "b", False), uplink("D", "c", True), uplink("K", "d", False)
     )
-    assert hearing.texts == ["ab", "c", "d"]
+    assert worker.texts == ["ab", "c", "d"]
 
 
 def test_a_text_that_its_decoder_has_joined_is_not_joined_again():
     parts = dumpvdl2(FULL, more=True), dumpvdl2(FULL + "end", msg_num_seq="B")
-    hearing = Hearing().hear(*parts).hear(acarsdec("end", msgno="M01B", end=False), site="b")
-    assert hearing.hear(at=NOON_S + 100).texts == [FULL + "end"]
+    worker = Worker().receive(*parts).receive(acarsdec("end", msgno="M01B", end=False), site="b")
+    assert worker.receive(at=NOON_S + 100).texts == [FULL + "end"]
 
 
 def test_a_message_whose_end_never_comes_is_published_after_the_timeout_with_the_reason():
-    hearing = Hearing().hear(block("A", "a"), block("C", "c"))
-    assert hearing.hear(at=NOON_S + 89).events == []
-    [event] = hearing.hear(at=NOON_S + 91).events
+    worker = Worker().receive(block("A", "a"), block("C", "c"))
+    assert worker.receive(at=NOON_S + 89).events == []
+    [event] = worker.receive(at=NOON_S + 91).events
     assert (find(event, "text"), event["error"]) == ("ac", "incomplete message: B, the end not received")
 
 
 def test_a_last_block_waits_only_briefly_for_a_missing_one():
-    [event] = Hearing().hear(block("B", "b", False)).hear(at=NOON_S + 4).events
+    [event] = Worker().receive(block("B", "b", False)).receive(at=NOON_S + 4).events
     assert event["error"] == "incomplete message: A not received"
 
 
 def test_in_a_log_played_at_speed_the_stamps_time_a_message_out():
-    hearing = Hearing().hear(block("A", "a")).hand_over().hear(acarsdec("later", NOON_S + 100, tail="N9"))
-    assert hearing.texts == ["a", "later"]
+    worker = Worker().receive(block("A", "a")).hand_over().receive(acarsdec("later", NOON_S + 100, tail="N9"))
+    assert worker.texts == ["a", "later"]
 
 
 def test_unfinished_messages_are_bounded():
-    hearing = Hearing().hear(*(block("A", "a", tail=f"N{number}") for number in range(1100))).hear()
-    assert (hearing.normalizer.blocks_held, len(hearing.events)) == (1024, 76)
+    worker = Worker().receive(*(block("A", "a", tail=f"N{number}") for number in range(1100))).receive()
+    assert (worker.normalizer.blocks_held, len(worker.events)) == (1024, 76)
 
 
 def test_a_block_far_longer_than_any_on_the_air_is_not_held():
-    assert len(Hearing().hear(block("A", "a" * 5000)).events) == 1
+    assert len(Worker().receive(block("A", "a" * 5000)).events) == 1
 
 
 def test_joining_single_blocks_gives_the_texts_that_acarsdec_joined_itself(captures):
     """Its last blocks are cut back to what was sent, and all that it says of reassembly is removed."""
-    hearing, held, wholes = Hearing(), {}, []
+    worker, held, wholes = Worker(), {}, []
     for message in map(json.loads, log_lines(captures, "acarsdec.jsonl")):
         status, key = message.pop("assstat"), (message.get("tail"), message["label"], message.get("msgno", "")[:3])
         if status == "in progress":
@@ -96,6 +96,6 @@ def test_joining_single_blocks_gives_the_texts_that_acarsdec_joined_itself(captu
             message["text"] = message["text"].removeprefix(held.pop(key))
         else:
             continue
-        hearing.hear(message | {"end": status == "in progress"}, at=message["timestamp"])
+        worker.receive(message | {"end": status == "in progress"}, at=message["timestamp"])
     assert len(wholes) > 30
-    assert [find(event, "text") for event in hearing.events if "error" not in event] == wholes
+    assert [find(event, "text") for event in worker.events if "error" not in event] == wholes

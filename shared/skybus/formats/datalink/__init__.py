@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 
 from skybus.datalink.printer import Printer
-from skybus.formats.datalink.acarsdec import DIRECTIONS
+from skybus.formats.datalink.decoders.acarsdec import DIRECTIONS
 from skybus.formats.datalink.frames import BEARERS, read_frame, read_text, split_frames, split_lines
 from skybus.formats.datalink.parser import JsonParser, receiver_name
 from skybus.formats.datalink.reader import read_message
@@ -82,7 +82,7 @@ def _read_json(chunks: Iterable[bytes], reject: Reject) -> Iterator[Reception]:
     for route in itertools.chain.from_iterable(map(parser.feed, chunks)):
         for part in range(len(route.keys)):
             try:
-                yield read_message(_raw(route.format, route.data, receiver_name(route.station), part))
+                yield read_message(_raw(route.format, route.data, receiver_name(route.receiver), part))
             except Unreadable as error:
                 reject(error)
     parser.finish()

@@ -8,7 +8,7 @@ from typing import Any
 
 import msgspec
 
-from skybus.formats.datalink.airframes import BEARERS, read_row
+from skybus.formats.datalink.decoders.airframes import BEARERS, read_row
 from skybus.formats.datalink.receiving import MAX_NAME_LENGTH, open_reception
 from skybus.model.datalink_raw import RawMessage
 from skybus.model.events.datalink import DecodedEvent

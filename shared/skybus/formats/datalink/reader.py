@@ -5,14 +5,14 @@ from typing import Any
 
 import msgspec
 
-from skybus.formats.datalink.acarsdec import read_acarsdec, read_vdlm2dec
-from skybus.formats.datalink.airframes import read_airframes
-from skybus.formats.datalink.dumphfdl import read_dumphfdl
-from skybus.formats.datalink.dumpvdl2 import read_dumpvdl2
+from skybus.formats.datalink.decoders.acarsdec import read_acarsdec, read_vdlm2dec
+from skybus.formats.datalink.decoders.airframes import read_airframes
+from skybus.formats.datalink.decoders.dumphfdl import read_dumphfdl
+from skybus.formats.datalink.decoders.dumpvdl2 import read_dumpvdl2
+from skybus.formats.datalink.decoders.satellite import read_iridium, read_jaero, read_satdump
 from skybus.formats.datalink.events import read_event
 from skybus.formats.datalink.frames import read_frame
 from skybus.formats.datalink.receiving import open_reception
-from skybus.formats.datalink.satellite import read_iridium, read_jaero, read_satdump
 from skybus.model.datalink_raw import RawMessage
 from skybus.protocols.errors import Unreadable
 from skybus.protocols.reception import Reception

@@ -1,4 +1,4 @@
-"""Which decoder wrote an object, at which station, and the key that picks its partition.
+"""Which decoder wrote an object, at which receiver, and the key that picks its partition.
 
 All that must meet in one worker has the same key, whichever decoder or radio it came from: the copies and blocks
 of a message, and the messages that teach and need an aircraft's address.
@@ -16,7 +16,7 @@ from typing import Any
 
 import msgspec
 
-from skybus.formats.datalink.airframes import SOURCE_NAME
+from skybus.formats.datalink.decoders.airframes import SOURCE_NAME
 from skybus.formats.datalink.events import count_messages
 from skybus.formats.datalink.reader import SHAPE_ERRORS, read_message
 from skybus.model.datalink_raw import RawMessage
@@ -27,7 +27,7 @@ from skybus.protocols.reception import Json, Reception
 
 MAX_MESSAGES_IN_FRAME = 64
 TEXT_KEY_LENGTH = 8
-# Each format by keys that no format above it has, with the path to its station's name.
+# Each format by keys that no format above it has, with the path to its receiver's name.
 SIGNATURES: list[tuple[str, list[set[str]], tuple[str, ...]]] = [
     ("dumpvdl2", [{"vdl2"}], ("vdl2", "station")),
     ("dumphfdl", [{"hfdl"}], ("hfdl", "station")),
@@ -46,7 +46,7 @@ NOT_A_NUMBER = re.compile(r"(?<=\":) ?-?(?:nan|inf|NaN|Infinity)(?=\s*[,}])")
 class Route(msgspec.Struct, gc=False):
     format: str
     data: bytes
-    station: str | None
+    receiver: str | None
     keys: list[str]  # one for each message in `data`
 
 
@@ -99,7 +99,7 @@ class _Outline(msgspec.Struct, gc=False):
 
     vdl2: _Vdl2 | None = None
     hfdl: _Hfdl | None = None
-    channel: int | None = None  # acarsdec alone has it beside a numeric time and a station's name
+    channel: int | None = None  # acarsdec alone has it beside a numeric time and a receiver's name
     timestamp: float | None = None
     station_id: str | None = None
     label: str | None = None
@@ -128,10 +128,10 @@ def route_json(data: bytes, format: str | None = None) -> Route:
         except (ValueError, RecursionError):
             pass
     data, document = _load(data)
-    format, station = (format, None) if format else _identify(document, data)
+    format, receiver = (format, None) if format else _identify(document, data)
     raw = RawMessage(format=format, data=data, received_ns=0, site="", receiver="")
     keys = [key_of(read_message(msgspec.structs.replace(raw, part=part))) for part in range(_count_messages(raw))]
-    return Route(format, data, SOURCE_NAME if format == "airframes" else station, keys)
+    return Route(format, data, SOURCE_NAME if format == "airframes" else receiver, keys)
 
 
 def key_of(reception: Reception) -> str:
@@ -185,10 +185,10 @@ def _load(data: bytes) -> tuple[bytes, Json]:
 def _identify(document: Json, data: bytes) -> tuple[str, str | None]:
     for format, signatures, path in SIGNATURES:
         if any(keys <= document.keys() for keys in signatures):
-            station: Any = document
+            receiver: Any = document
             for step in path:
-                station = station.get(step) if isinstance(station, dict) else None
-            return format, station if isinstance(station, str) else None
+                receiver = receiver.get(step) if isinstance(receiver, dict) else None
+            return format, receiver if isinstance(receiver, str) else None
     raise Unreadable(f"this JSON is from no decoder that Skybus reads: {quoted(data)}", "unrecognised")
 
 

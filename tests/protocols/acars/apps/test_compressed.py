@@ -6,8 +6,9 @@ import tracemalloc
 import msgspec
 import pytest
 
-from skybus.protocols.acars.apps import Part, Transfers, decode_application, transfers
-from skybus.protocols.acars.apps.inflate import MAX_INFLATED_BYTES
+from skybus.protocols.acars.apps import Part, Transfers, decode_application
+from skybus.protocols.acars.apps.compressed import transfers
+from skybus.protocols.acars.apps.compressed.inflate import MAX_INFLATED_BYTES
 from tests.protocols.acars.apps import built
 
 REPORT = b"A350,000001,1,1,TB000000/REP001,01,02;" * 8

@@ -1,10 +1,10 @@
 """The applications that ride in ACARS text, behind one entry point: `decode_application`."""
 
 from skybus.protocols.acars.apps.adopt import adopt_application
+from skybus.protocols.acars.apps.compressed.transfers import Transfers
 from skybus.protocols.acars.apps.dialect import to_dialect_03
 from skybus.protocols.acars.apps.dispatch import decode_application
 from skybus.protocols.acars.apps.result import Decoded, Direction, OwnPosition, Part
-from skybus.protocols.acars.apps.transfers import Transfers
 
 __all__ = [
     "Decoded",

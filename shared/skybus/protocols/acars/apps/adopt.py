@@ -5,7 +5,7 @@ What can be decoded again from the value is, so that the other decoder's mistake
 
 from typing import Any
 
-from skybus.protocols.acars.apps import fans
+from skybus.protocols.acars.apps.ats import fans
 from skybus.protocols.acars.apps.dialect import ANGLES, REFUSAL_REASONS, SPEED_NAMES
 from skybus.protocols.acars.apps.dispatch import MAX_TEXT_LENGTH, decode_application
 from skybus.protocols.acars.apps.result import Decoded, Direction, Json, tagged

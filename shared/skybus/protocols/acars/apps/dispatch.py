@@ -3,8 +3,11 @@
 import re
 from collections.abc import Callable
 
-from skybus.protocols.acars.apps import air_traffic, airline, fans, miam, network, ohma, oooi, positions
-from skybus.protocols.acars.apps.position_formats import FORMATS
+from skybus.protocols.acars.apps import network
+from skybus.protocols.acars.apps.airline import oooi, positions, reports
+from skybus.protocols.acars.apps.airline.position_formats import FORMATS
+from skybus.protocols.acars.apps.ats import characters, fans
+from skybus.protocols.acars.apps.compressed import miam, ohma
 from skybus.protocols.acars.apps.result import Decoded, Direction, Refused, tagged
 from skybus.protocols.arinc622.bits import BadPayload
 from skybus.protocols.arinc622.frame import LABEL_DIRECTIONS, BadCrc, Frame, binary_content, find_frame, unwrap
@@ -24,7 +27,7 @@ _H1_OPENINGS = re.compile(
 )
 _H1_DECODERS: dict[str | None, Decoder] = {
     "position": positions.decode,
-    "plan": airline.decode_flight_plan,
+    "plan": reports.decode_flight_plan,
     "ohma": ohma.decode,
     "miam": miam.decode,
 }
@@ -39,13 +42,13 @@ DECODERS: dict[str, Decoder] = {
     **dict.fromkeys(FORMATS, positions.decode),
     **dict.fromkeys(oooi.LAYOUTS, oooi.decode),
     "H1": _decode_h1,
-    "16": airline.decode_fields,
-    "32": airline.decode_fields,
-    "37": airline.decode_scrambled,
-    "5Z": airline.decode_slash_fields,
-    "80": airline.decode_report,
-    "C1": airline.decode_weather,
-    "RA": airline.decode_weather,
+    "16": reports.decode_fields,
+    "32": reports.decode_fields,
+    "37": reports.decode_scrambled,
+    "5Z": reports.decode_slash_fields,
+    "80": reports.decode_report,
+    "C1": reports.decode_weather,
+    "RA": reports.decode_weather,
     "MA": miam.decode,
     "SA": network.decode_media_advisory,
     "SQ": network.decode_squitter,
@@ -99,12 +102,12 @@ def _decode(label: str, sublabel: str | None, text: str, direction: Direction | 
 
 def _decode_frame(frame: Frame, label: str, text: str, direction: Direction | None) -> Decoded | None:
     try:
-        if decoder := air_traffic.DECODERS.get(frame.imi):
+        if decoder := characters.DECODERS.get(frame.imi):
             return decoder(frame, text)
         return fans.decode_payload(frame.address, frame.imi, *binary_content(frame), direction)
     except (Refused, BadPayload) as error:
         # A crew's `CALL.DISPATCH` has the shape of a frame too, and is no broken one.
-        known = frame.imi in fans.KNOWN_IMIS or frame.imi in air_traffic.DECODERS
+        known = frame.imi in fans.KNOWN_IMIS or frame.imi in characters.DECODERS
         expected = text[0] == "/" or label in LABEL_DIRECTIONS or label in ("H1", "")
         return refusal(text, f"ARINC 622 {frame.imi}", error) if known and expected else None
 

@@ -3,7 +3,7 @@
 import re
 
 from skybus.protocols.acars.apps import coordinates
-from skybus.protocols.acars.apps.positions import read_report
+from skybus.protocols.acars.apps.airline.positions import read_report
 from skybus.protocols.acars.apps.result import Decoded, Json, present, tagged
 
 # 3N01 POSRPT 0123/04 KATL/KBOS .N123AB, at the start or after a short preamble

@@ -9,7 +9,7 @@ from skybus.model.datalink_raw import RawMessage
 from tests.formats.datalink.samples import NOON_S, find
 
 
-class Hearing:
+class Worker:
     def __init__(self, parts=None):
         self.parts = dict(parts or {})
         self.normalizer = Normalizer()
@@ -24,11 +24,11 @@ class Hearing:
     def texts(self):
         return [find(event, "text") for event in self.events]
 
-    def hear(self, *messages, site="a", at=NOON_S):
+    def receive(self, *messages, site="a", at=NOON_S):
         self.normalizer.advance(at)
         for message in messages:
             route = route_json(message if isinstance(message, bytes) else json.dumps(message).encode())
-            name, received_ns = route.station or "unnamed", round(at * 1e9)
+            name, received_ns = route.receiver or "unnamed", round(at * 1e9)
             raw = RawMessage(format=route.format, data=route.data, received_ns=received_ns, site=site, receiver=name)
             self.normalizer.add(read_message(raw))
         events, reports = self.normalizer.take()

@@ -1,11 +1,11 @@
 """Out, off, on and in reports (ARINC 620): airports and HHMM times in a fixed order, then whatever the airline adds.
 
-Labels QP to QT name airports by four letters. The older labels use three, though some units send four there too.
+Labels QP to QT name airports by four letters. The older labels use three, though some avionics send four there too.
 """
 
 import re
 
-from skybus.protocols.acars.apps.positions import read_report
+from skybus.protocols.acars.apps.airline.positions import read_report
 from skybus.protocols.acars.apps.result import Decoded, present, tagged
 
 _FIELDS = {

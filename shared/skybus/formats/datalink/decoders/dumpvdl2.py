@@ -4,7 +4,7 @@ from typing import Any
 
 import msgspec
 
-from skybus.formats.datalink.dumpvdl2_atn import read_x25
+from skybus.formats.datalink.decoders.dumpvdl2_atn import read_x25
 from skybus.formats.datalink.receiving import Libacars, Stamp, open_reception
 from skybus.model.datalink_raw import RawMessage
 from skybus.protocols.reception import Json, Reception

@@ -5,7 +5,7 @@ import re
 
 import msgspec
 
-from skybus.formats.datalink.acarsdec import DIRECTIONS
+from skybus.formats.datalink.decoders.acarsdec import DIRECTIONS
 from skybus.formats.datalink.receiving import Libacars, Stamp, open_reception
 from skybus.model.datalink_raw import RawMessage
 from skybus.protocols.acars.apps import Direction

@@ -11,7 +11,7 @@ import re
 from collections.abc import Callable
 
 from skybus.protocols.acars.apps import coordinates
-from skybus.protocols.acars.apps.positions import seconds_past_midnight
+from skybus.protocols.acars.apps.airline.positions import seconds_past_midnight
 from skybus.protocols.acars.apps.result import Decoded, Direction, OwnPosition, Refused, present, tagged
 from skybus.protocols.arinc622.frame import CRC_DIGITS, Frame, character_content
 

@@ -14,7 +14,7 @@ import binascii
 import re
 import zlib
 
-from skybus.protocols.acars.apps.inflate import inflate
+from skybus.protocols.acars.apps.compressed.inflate import inflate
 from skybus.protocols.acars.apps.result import Decoded, Json, Part, Refused, tagged
 from skybus.protocols.arinc622.bits import BitReader
 from skybus.protocols.checksum import REVERSED_BITS

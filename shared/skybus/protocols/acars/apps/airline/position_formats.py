@@ -122,7 +122,7 @@ FORMATS: dict[str, tuple[Format, ...]] = {
             rf"(?:{FIELD},{FIELD},{FIELD}, {{0,6}}{TEMPERATURE},)?",
         ),
         # 000123/AUTPOS/LLD N371448 W0791348 /ALT 35000/SAT -052 /WND 270045/... /DAT 260704/TIM 123005
-        # Units that have no air data (SAT ****) send a wrong altitude: 04996 at 34,000 ft.
+        # Avionics that have no air data (SAT ****) send a wrong altitude: 04996 at 34,000 ft.
         _format(
             coordinates.seconds,
             rf"\d{{6}}/AUTPOS/LLD {SECONDS_POINT}\s*+"

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from skybus.protocols.acars.apps import coordinates
-from skybus.protocols.acars.apps.position_formats import FORMATS
+from skybus.protocols.acars.apps.airline.position_formats import FORMATS
 from skybus.protocols.acars.apps.result import Decoded, Json, OwnPosition, Refused, present, tagged
 
 # A value outside these is a filler or a fault, and is left out.
@@ -31,7 +31,7 @@ def read_report(label: str, text: str) -> tuple[Json, OwnPosition | None]:
         if match := pattern.match(text):
             values = match.groupdict()
             latitude, longitude = coordinates.point(notation, *match.group("ns", "lat", "ew", "lon"))
-            if latitude == longitude == 0:  # what a unit sends until it has a fix
+            if latitude == longitude == 0:  # what avionics send until they have a fix
                 break
             position = _position(f"label{label}", latitude, longitude, values)
             fields = present(

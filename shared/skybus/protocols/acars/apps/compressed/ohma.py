@@ -8,7 +8,7 @@ import re
 
 import msgspec
 
-from skybus.protocols.acars.apps.inflate import inflate
+from skybus.protocols.acars.apps.compressed.inflate import inflate
 from skybus.protocols.acars.apps.result import Decoded, Json, Part, Refused, tagged
 
 _START = re.compile(r"(?:/(?:[A-Z0-9]{7}|[A-Z0-9]{2})\.)?(?:OHMA|RYKO)(?=e[A-Za-z0-9+/])")

@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from skybus.formats.datalink.acarsdec import DIRECTIONS
+from skybus.formats.datalink.decoders.acarsdec import DIRECTIONS
 from skybus.formats.datalink.receiving import open_reception
 from skybus.model.datalink_raw import RawMessage
 from skybus.model.events.datalink import EventSource, Kinematics, Position

@@ -1,0 +1,1 @@
+"""Airlines' own messages (AOC)."""

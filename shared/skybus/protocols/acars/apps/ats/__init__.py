@@ -1,0 +1,1 @@
+"""Air traffic services (ATS): logons, ATIS, clearances, ADS-C and CPDLC."""

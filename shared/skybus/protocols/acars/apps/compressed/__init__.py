@@ -1,0 +1,1 @@
+"""MIAM and OHMA, which are deflated and may span several messages."""
