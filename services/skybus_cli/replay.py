@@ -12,7 +12,7 @@ from pydantic import Field
 from skybus.bus.client import Bus
 from skybus.bus.server.embedded import choose_port
 from skybus.errors import InputError, UsageError
-from skybus.host.context import Replay, Runtime
+from skybus.host.context import Runtime
 from skybus.host.host import Host, serve_http, stop_on_signals
 from skybus.transports.files import STDIN, read_chunks
 from skybus_cli.endpoints import readers_of
@@ -66,9 +66,8 @@ async def _replay(settings: ReplaySettings, on_read: Callable[[int], None]) -> N
             settings, _ = await stack.enter_async_context(with_server(settings, port, None))
         bus = Bus.from_settings(settings)
         stack.push_async_callback(bus.link.close)
-        bus.lossless = True
         await bus.join()
-        runtime = Runtime(bus, replay=Replay(bus.now_ns()))
+        runtime = Runtime.for_replay(bus, bus.now_ns())
         workers = [[build(name, settings, runtime)] for name in WORKERS]
         host = Host(runtime, settings.site, [build_sources(readers, settings, runtime), *workers])
         if settings.http:

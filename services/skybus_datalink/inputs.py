@@ -7,6 +7,7 @@ from typing import Any
 
 from skybus.host.context import Runtime
 from skybus.host.settings import ServiceSettings
+from skybus.runtime.clock import ReplayClock
 from skybus.runtime.waiting import cancel, until
 from skybus.sources.datalink_raw import RawWriter
 from skybus.transports.endpoint import Endpoint
@@ -39,8 +40,8 @@ class DatalinkInputs:
 
     def _reader(self, source: Input, context: Context, stop: asyncio.Event) -> Coroutine[Any, Any, None]:
         endpoint, open_link = source.endpoint, functools.partial(Link, context, source)
-        if self._runtime.replay is not None and endpoint.transport in FILE_TRANSPORTS:
-            playback = Replayed(context, source, self._runtime.replay)
+        if isinstance(self._runtime.clock, ReplayClock) and endpoint.transport in FILE_TRANSPORTS:
+            playback = Replayed(context, source, self._runtime.clock)
             return receive(endpoint, playback.open, self._monitor, stop, pace=playback.play)
         if endpoint.transport in ("tcp", *WEBSOCKET_TRANSPORTS):
             context.census.tally(source.site, source.name_for(endpoint.host)).expected = True

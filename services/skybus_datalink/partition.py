@@ -13,6 +13,7 @@ from skybus.model.datalink_raw import RawBatch
 from skybus.model.events.datalink import Dialect
 from skybus.model.observations import ObservationBatch, Receiver, Report, partition_of
 from skybus.protocols.errors import Unreadable
+from skybus.runtime.clock import Clock
 from skybus.runtime.monitor import Monitor
 
 CHECKPOINT_VERSION = 1
@@ -38,12 +39,10 @@ class Staged:
 
 
 class Partition:
-    """With `own_clock`, as in a replay, time is the messages' own and not the bus's."""
-
     def __init__(
-        self, checkpoint: Checkpoint, monitor: Monitor, dialect: Dialect, partitions: int, *, own_clock: bool = False
+        self, checkpoint: Checkpoint, monitor: Monitor, dialect: Dialect, partitions: int, clock: Clock | None = None
     ) -> None:
-        self._monitor, self._partitions, self._own_clock = monitor, partitions, own_clock
+        self._monitor, self._partitions, self._clock = monitor, partitions, clock or Clock()
         self._normalizer = Normalizer(dialect)
         self._has_header = checkpoint.state is not None
         if checkpoint.state is not None:
@@ -71,11 +70,11 @@ class Partition:
                 receptions.append(read_message(message))
             except Unreadable as error:
                 self._monitor.problem(f"rejected:{error.reason}", f"from {message.site}/{message.receiver}, {error}")
-        if not self._own_clock:
+        if not self._clock.follows_events:
             normalizer.advance(entry.arrived_ns / 1e9)
         for reception in receptions:
             try:
-                if self._own_clock:
+                if self._clock.follows_events:
                     normalizer.advance(reception.arrival_s)
                 normalizer.add(reception)
             except Exception as error:  # our bug, which must not cost the other messages of the entry
@@ -83,7 +82,7 @@ class Partition:
         self._collect()
 
     async def flush(self, now_ns: int) -> Commit | None:
-        if not self._own_clock:
+        if not self._clock.follows_events:
             self._normalizer.advance(now_ns / 1e9 - SETTLING_S)
         return self._commit()
 

@@ -4,8 +4,8 @@ import asyncio
 
 from skybus.formats.datalink.reader import read_message
 from skybus.formats.datalink.routing import Route
-from skybus.host.context import Replay
 from skybus.model.datalink_raw import RawMessage
+from skybus.runtime.clock import ReplayClock
 from skybus.transports.session import Peer
 from skybus_datalink.link import Context, Input, Link
 
@@ -13,8 +13,8 @@ from skybus_datalink.link import Context, Input, Link
 class Replayed:
     """A file's session. `feed` only keeps the chunk, and `play`, which the transport awaits next, reads it."""
 
-    def __init__(self, context: Context, source: Input, replay: Replay) -> None:
-        self._context, self._source, self._turns = context, source, replay.turns
+    def __init__(self, context: Context, source: Input, replay: ReplayClock) -> None:
+        self._context, self._source, self._turns = context, source, replay
         self._now_ns = replay.start_ns
         self._chunk = b""
         self._link: Link
@@ -31,7 +31,7 @@ class Replayed:
         chunk, self._chunk = self._chunk, b""
         for route in self._link.parse(chunk):
             self._now_ns = _stamp_ns(route) or self._now_ns
-            await self._turns.take(self, self._now_ns, self._context.writer)
+            await self._turns.take_turn(self, self._now_ns, self._context.writer.deliver)
             self._link.send([route], self._now_ns)
         await self._context.writer.ready()
         await asyncio.sleep(0)

@@ -25,7 +25,7 @@ MAX_COUNTED_SITES = 1024
 
 class Datalink:
     def __init__(self, settings: DatalinkSettings, runtime: Runtime) -> None:
-        self._settings, self._bus, self._replaying = settings, runtime.bus, runtime.replay is not None
+        self._settings, self._bus, self._clock = settings, runtime.bus, runtime.clock
         self._monitor = runtime.monitor(GROUP)
         self._worker = Worker(
             self._bus,
@@ -45,12 +45,12 @@ class Datalink:
         async with contextlib.AsyncExitStack() as stack:
             self._open_outlets(stack)
             await self._worker.run(stop)
-            if self._replaying:
+            if self._clock.follows_events:
                 await self._finish_replay()
 
     def _open_outlets(self, stack: contextlib.AsyncExitStack) -> None:
         settings, monitor = self._settings, self._monitor
-        limit = None if self._bus.lossless else self._bus.limits.buffer_bytes
+        limit = self._bus.overflow.bound(self._bus.limits.buffer_bytes)
         if settings.jsonl:
             file = JsonlFile(settings.jsonl)
             file.check()
@@ -64,8 +64,8 @@ class Datalink:
 
     def _open_partition(self, number: int, checkpoint: Checkpoint) -> Partition:
         dialect = self._settings.datalink_dialect
-        partition = Partition(checkpoint, self._monitor, dialect, self._bus.partitions, own_clock=self._replaying)
-        if self._replaying:
+        partition = Partition(checkpoint, self._monitor, dialect, self._bus.partitions, self._clock)
+        if self._clock.follows_events:
             self._opened[number] = partition
         return partition
 

@@ -11,6 +11,7 @@ from skybus.bus.topics.publisher import Publisher
 from skybus.errors import BusError
 from skybus.model.events.flarm import FLARM_TOPIC, FlarmEvent
 from skybus.runtime.monitor import Monitor
+from skybus.runtime.overflow import Overflow
 from skybus.runtime.waiting import Backoff, cancel
 
 GATHER_S = 0.02  # a serial port delivers a few bytes at a time; this makes one round trip of several messages
@@ -35,7 +36,7 @@ class Outbox:
     async def __aexit__(self, *_: object) -> None:
         if self._sender is None:
             return
-        await asyncio.wait([self._sender], timeout=None if self._bus.lossless else DRAIN_TIMEOUT_S)
+        await asyncio.wait([self._sender], timeout=self._bus.overflow.bound(DRAIN_TIMEOUT_S))
         await cancel(self._sender)
         if left := len(self._batch) + len(self._queue):
             self._monitor.problem(
@@ -45,7 +46,7 @@ class Outbox:
     def add(self, event: FlarmEvent) -> None:
         self._queue.append(msgspec.json.encode(event))
         self._queued_bytes += len(self._queue[-1])
-        while self._queued_bytes > self._bus.limits.buffer_bytes and not self._bus.lossless:
+        while self._queued_bytes > self._bus.limits.buffer_bytes and self._bus.overflow is Overflow.DROP:
             self._pop()
             self._monitor.problem(
                 "dropped:buffer_full",

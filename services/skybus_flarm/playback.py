@@ -5,6 +5,7 @@ import time
 
 from skybus.formats.flarm.drops import Drop
 from skybus.formats.flarm.parser import Item
+from skybus.runtime.clock import ReplayClock
 from skybus.transports.session import Peer
 from skybus_flarm.clocks import SECOND_NS, RecordingClock
 from skybus_flarm.inputs import Input
@@ -20,13 +21,13 @@ class Playback:
 
     def __init__(self, context: Context, source: Input) -> None:
         self._context, self._source = context, source
-        self._replay = context.runtime.replay
+        self._replay = context.runtime.clock if isinstance(context.runtime.clock, ReplayClock) else None
         self._items: list[Item] = []
         self._clock: RecordingClock | None = None
         self._reached_ns = 0
         self._due_s = 0.0
         if self._replay is not None:
-            self._replay.turns.join(self)
+            self._replay.join(self)
 
     def open(self, peer: Peer) -> "Playback":
         self._link = Link(self._context, self._source, peer)
@@ -39,7 +40,7 @@ class Playback:
         for item, time_ns in self._take():
             if time_ns is not None:
                 replay, writer = self._replay, self._context.writer
-                await (replay.turns.take(self, time_ns, writer) if replay else self._pause_until(time_ns))
+                await (replay.take_turn(self, time_ns, writer.deliver) if replay else self._pause_until(time_ns))
             self._link.deliver([item], time_ns if self._replay else None)
         await self._context.writer.ready()
         await self._context.outbox.ready()
@@ -52,7 +53,7 @@ class Playback:
         self._link.close()
         if self._replay is not None:
             self._context.writer.flush()
-            self._replay.turns.leave(self)
+            self._replay.leave(self)
 
     def _take(self) -> list[tuple[Item, int | None]]:
         items, self._items = self._items, []

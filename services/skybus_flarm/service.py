@@ -44,7 +44,7 @@ class Flarm:
 
     def _start(self, source: Input, context: Context, stop: asyncio.Event) -> asyncio.Task[None]:
         endpoint = source.endpoint
-        replayed = self._runtime.replay is not None and endpoint.transport in ("file", "stdin")
+        replayed = self._runtime.clock.follows_events and endpoint.transport in ("file", "stdin")
         if replayed or (endpoint.transport == "file" and os.path.isfile(endpoint.path)):  # a pipe sets its own pace
             playback = Playback(context, source)
             return asyncio.create_task(receive(endpoint, playback.open, self._monitor, stop, pace=playback.play))

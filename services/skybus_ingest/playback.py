@@ -7,8 +7,8 @@ from skybus.formats.batching import Batcher
 from skybus.formats.intake import Intake
 from skybus.formats.mode_s import PARSERS, recognise, survey
 from skybus.formats.roster import Roster
-from skybus.host.context import Replay
 from skybus.model.observations import Receiver
+from skybus.runtime.clock import ReplayClock
 from skybus.sources.observations import ObservationWriter
 from skybus.transports.session import Peer
 from skybus_ingest.inputs import Input
@@ -85,10 +85,10 @@ class Paced(Playback):
 
 
 class Replayed(Playback):
-    def __init__(self, context: Context, source: Input, replay: Replay, writer: ObservationWriter) -> None:
+    def __init__(self, context: Context, source: Input, replay: ReplayClock, writer: ObservationWriter) -> None:
         super().__init__(context, source)
-        self._start_ns, self._turns, self._writer = replay.start_ns, replay.turns, writer
-        replay.turns.join(self)
+        self._start_ns, self._turns, self._writer = replay.start_ns, replay, writer
+        replay.join(self)
 
     async def play(self) -> None:
         if self._link is None:
@@ -98,9 +98,9 @@ class Replayed(Playback):
             self._link = Link(self._context, self._source, self._peer, start_ns=start_ns, gps=timing.gps)
             if format is not None:
                 self._link.use_format(format)
-        alone = len(self._turns.reached_ns) == 1
+        alone = self._turns.recordings == 1
         for piece in self._slices(len(self._chunk) + 1 if alone else TURN_SLICE_BYTES):
-            await self._turns.take(self, self._link.intake.now_ns, self._writer)
+            await self._turns.take_turn(self, self._link.intake.now_ns, self._writer.deliver)
             self._link.feed(piece)
         await self._writer.ready()
         await asyncio.sleep(0)

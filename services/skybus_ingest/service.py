@@ -7,6 +7,7 @@ import os
 
 from skybus.formats.mode_s import PARSERS
 from skybus.host.context import Runtime
+from skybus.runtime.clock import ReplayClock
 from skybus.runtime.waiting import cancel
 from skybus.sources.observations import ObservationWriter
 from skybus.transports.endpoint import Endpoint
@@ -40,9 +41,9 @@ class Ingest:
     def _start(
         self, source: Input, context: Context, writer: ObservationWriter, stop: asyncio.Event
     ) -> asyncio.Task[None]:
-        endpoint, replay = source.endpoint, self._runtime.replay
+        endpoint, replay = source.endpoint, self._runtime.clock
         playback: Paced | Replayed | None = None
-        if replay is not None and endpoint.transport in ("file", "stdin"):
+        if isinstance(replay, ReplayClock) and endpoint.transport in ("file", "stdin"):
             playback = Replayed(context, source, replay, writer)
         elif endpoint.transport == "file" and os.path.isfile(endpoint.path):  # a pipe sets its own pace
             playback = Paced(context, source)

@@ -10,6 +10,7 @@ from collections.abc import AsyncGenerator, Callable
 from skybus.dsp.samples import SampleBlock, SampleFormat, SampleStream
 from skybus.errors import InputError
 from skybus.host.context import Runtime
+from skybus.runtime.clock import ReplayClock
 from skybus.runtime.waiting import Backoff
 from skybus.transports.dongle import Dongle, load_driver
 from skybus.transports.radio import GainControl, Radio, RadioError, RadioSetup, SampleClock
@@ -146,7 +147,8 @@ class RecordingReader:
         self.stream: SampleStream  # known by the first block
 
     async def blocks(self) -> AsyncGenerator[SampleBlock]:
-        monitor, replay = self._runtime.monitor("sdr"), self._runtime.replay
+        monitor = self._runtime.monitor("sdr")
+        replay = self._runtime.clock if isinstance(self._runtime.clock, ReplayClock) else None
         handoff = Handoff(self._read)
         try:
             arrival = await handoff.get()
@@ -187,7 +189,7 @@ class RecordingReader:
         pace = Pace(self.stream, 1 if self._is_file() else PACE_MARGIN)
         with contextlib.closing(recording), contextlib.suppress(Closed):
             for block in recording.blocks():
-                handoff.sleep(0 if self._runtime.replay else pace.delay_s(block.data))
+                handoff.sleep(0 if self._runtime.clock.follows_events else pace.delay_s(block.data))
                 handoff.put(block.data)
 
 

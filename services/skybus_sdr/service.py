@@ -45,7 +45,7 @@ class Sdr:
         if endpoint.format == "modes":
             frames = await writers.enter_async_context(ObservationWriter(runtime.bus, self._monitor))
             band = modes.ModesBand(endpoint, self._settings, self._monitor, frames)
-            return Chain(source, band, band.status, frames.ready if runtime.replay else None, runtime)
+            return Chain(source, band, band.status, frames.ready if runtime.clock.follows_events else None, runtime)
         from skybus.sources.datalink_raw import RawWriter
         from skybus_sdr.vhf import VhfBand
 

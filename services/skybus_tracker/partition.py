@@ -11,7 +11,9 @@ from skybus.bus.workers.partition import Checkpoint, Commit
 from skybus.model.events.alerts import Alert
 from skybus.model.observations import ObservationBatch
 from skybus.model.tracks import Picture, TrackUpdate
+from skybus.runtime.clock import Clock
 from skybus.runtime.monitor import Monitor
+from skybus.runtime.overflow import Overflow
 from skybus.stores.pictures import offer_picture
 from skybus.stores.status import STATUS_INTERVAL_S, read_status
 from skybus.tracking import pictures, upkeep
@@ -39,10 +41,9 @@ class Shared:
     monitor: Monitor
     limits: Limits
     silence_s: float
-    replaying: bool
+    clock: Clock
     stop: asyncio.Event
     surroundings: Surroundings = field(default_factory=Surroundings)
-    replay_ms: int = 0  # the latest event of any partition
 
 
 class Partition:
@@ -51,34 +52,33 @@ class Partition:
     def __init__(self, shared: Shared, number: int, checkpoint: Checkpoint) -> None:
         self._shared, self._number = shared, number
         limits = shared.limits.for_one_of(shared.bus.partitions)
-        self.tracker = Tracker(limits, shared.surroundings, recorded=shared.replaying)
+        self.tracker = Tracker(limits, shared.surroundings, recorded=shared.clock.follows_events)
         if checkpoint.state is not None:
             upkeep.restore(self.tracker, checkpoint.state, checkpoint.parts)
         self._watch = None
-        if number == WATCHING_PARTITION and not shared.replaying:
+        if number == WATCHING_PARTITION and not shared.clock.follows_events:
             self._watch = SilenceWatch(shared.silence_s, checkpoint.parts.get("watched"))
         self._watched_s = 0.0
         self._swept_ms = 0
         self._updates: list[TrackUpdate] = []
         self._picture: Picture | None = None
-        if shared.replaying:
+        if shared.clock.follows_events:
             self.tracker.on_milestone, self.tracker.milestone_ms = self._pass_milestone, 0
 
     def handle(self, entry: Entry) -> None:
         batch = _decode_batch(entry.payload)
         self.tracker.take(batch, entry.arrived_ns, entry.shift_ns)
         take_reports(self.tracker, batch.reports)
-        if self._shared.replaying:
-            self._shared.replay_ms = max(self._shared.replay_ms, self.tracker.clock_ms)
+        self._shared.clock.advance(self.tracker.clock_ms * 1_000_000)
 
     async def flush(self, now_ns: int) -> Commit:
         shared, tracker = self._shared, self.tracker
         silent = await self._look_for_silence()  # first, because it alone can fail
-        own_ns = tracker.clock_ms * 1_000_000 if shared.replaying else now_ns
+        own_ns = shared.clock.time_ns(now_ns, tracker.clock_ms * 1_000_000)
         self._sweep(own_ns // 1_000_000)
-        if shared.replaying and shared.stop.is_set():
+        if shared.clock.follows_events and shared.stop.is_set():
             upkeep.close_traces(tracker)
-        picture = pictures.draw(tracker, shared.replay_ms * 1_000_000 if shared.replaying else now_ns)
+        picture = pictures.draw(tracker, shared.clock.latest_ns(now_ns))
         self._picture = _decode_picture(picture)
         offer_picture(shared.bus, self._number, picture)
         self._close_update(own_ns)
@@ -118,7 +118,7 @@ class Partition:
     def _take_alerts(self) -> list[Alert]:
         alerts: list[Alert] = self.tracker.alerts
         self.tracker.alerts = []
-        if len(alerts) > MAX_ALERTS and not self._shared.replaying:
+        if len(alerts) > MAX_ALERTS and self._shared.bus.overflow is Overflow.DROP:
             message = f"more aircraft raise alerts at once than can be real; check the receiver {alerts[-1].receiver}"
             self._shared.monitor.problem("dropped:alerts", message, len(alerts) - MAX_ALERTS)
             del alerts[MAX_ALERTS:]

@@ -29,7 +29,7 @@ class Tracker:
     async def run(self, stop: asyncio.Event) -> None:
         settings, bus = self._settings, self._runtime.bus
         limits = Limits(settings.max_range_nm, settings.max_aircraft, settings.max_aircraft_per_receiver)
-        shared = Shared(bus, self._monitor, limits, settings.receiver_silence_s, self._runtime.replay is not None, stop)
+        shared = Shared(bus, self._monitor, limits, settings.receiver_silence_s, self._runtime.clock, stop)
         open_partition = functools.partial(Partition, shared)
         await Worker(
             bus, self._monitor, Stream.OBSERVATIONS, "tracker", open_partition, after_commit=self._publish

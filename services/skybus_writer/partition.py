@@ -9,6 +9,7 @@ from skybus.bus.client import Bus
 from skybus.bus.streams import Entry
 from skybus.bus.workers.partition import Checkpoint, Commit
 from skybus.model.tracks import TracePoint, TrackUpdate
+from skybus.runtime.clock import Clock
 from skybus.runtime.monitor import Monitor
 from skybus.stores.traces import TraceStore
 from skybus.views.stats import Tally
@@ -27,6 +28,7 @@ _decode = msgspec.msgpack.Decoder(TrackUpdate).decode
 class Context:
     bus: Bus
     monitor: Monitor
+    clock: Clock
     trace_retention_ms: int
     trace_limit_bytes: int  # over all partitions
     trace_files: TraceFiles | None
@@ -55,7 +57,7 @@ class PartitionWriter:
             self._context.replayed.add(self._partition, update.picture)
 
     async def flush(self, now_ns: int) -> Commit | None:
-        now_ms = now_ns // 1_000_000 if self._context.replayed is None else self._event_ms
+        now_ms = self._context.clock.time_ns(now_ns, self._event_ms * 1_000_000) // 1_000_000
         if not self._taken_over:
             await self._take_over(now_ms)
             self._taken_over = True

@@ -55,9 +55,10 @@ class Writer:
         if self._directory and settings.trace_files_cpu_percent:
             share = settings.trace_files_cpu_percent / 100
             self._trace_files = TraceFiles(bus, monitor, self._directory, share, settings.gzip_traces)
-        self._replayed = ReplayedPictures(history_bytes * HISTORY_COMPRESSION) if runtime.replay else None
+        clock = runtime.clock
+        self._replayed = ReplayedPictures(history_bytes * HISTORY_COMPRESSION) if clock.follows_events else None
         trace_limits = max(1, int(settings.trace_retention_h * 3_600_000)), int(settings.trace_limit_mb * 1e6)
-        context = Context(bus, monitor, *trace_limits, self._trace_files, self._replayed)
+        context = Context(bus, monitor, clock, *trace_limits, self._trace_files, self._replayed)
         open_partition = functools.partial(PartitionWriter, context)
         self._worker = Worker(bus, monitor, Stream.TRACKS, WRITER_GROUP, open_partition, interval_s=COMMIT_INTERVAL_S)
         self._coverage: Coverage | None = None  # while we lead

@@ -13,6 +13,7 @@ from skybus.bus.streams import Meta, Stream, parse_entry, partition_key
 from skybus.bus.tail import tail
 from skybus.model.observations import FRAME_RECORD, ObservationBatch, Receiver, partition_of
 from skybus.runtime.monitor import Monitor
+from skybus.runtime.overflow import Overflow
 from skybus.sources.observations import ObservationWriter
 from tests.bus.counting import CountingWorker, joined, send, settled
 from tests.bus.servers import Uplink
@@ -86,7 +87,7 @@ async def test_the_cap_bounds_a_stream_and_counts_exactly_what_was_not_read(bus,
 
 
 async def test_a_replay_waits_for_its_readers_and_drops_nothing(bus):
-    bus.lossless, bus.limits = True, Limits(stream_bytes=100_000, buffer_bytes=1000)
+    bus.overflow, bus.limits = Overflow.WAIT, Limits(stream_bytes=100_000, buffer_bytes=1000)
     async with Producer(bus, Monitor("test")) as producer:
         for _ in range(100):
             producer.append(Stream.OBSERVATIONS, 0, bytes(2000), 1)

@@ -9,7 +9,7 @@ import signal
 import pytest
 from geographiclib.geodesic import Geodesic
 
-from skybus.host.context import Replay, Runtime
+from skybus.host.context import Runtime
 from skybus.host.host import Host
 from skybus.protocols.arinc622 import compose
 from skybus_cli.demo import decoders, transponder
@@ -110,8 +110,7 @@ async def replay(bus, directory, **recordings):
     for format, data in recordings.items():
         (directory / format).write_bytes(data)
     settings = ReplaySettings(input=[f"{name}+file://{directory / name}" for name in recordings], write_json=directory)
-    bus.lossless = True
-    runtime = Runtime(bus, replay=Replay(START * 10**9))
+    runtime = Runtime.for_replay(bus, START * 10**9)
     sources = build_sources(["ingest", "flarm", "datalink"], settings, runtime)
     await Host(runtime, "local", [sources, *([build(name, settings, runtime)] for name in WORKERS)]).run(
         asyncio.Event()

@@ -7,7 +7,7 @@ import pytest
 
 from skybus.bus.client import Bus
 from skybus.errors import InputError, UsageError
-from skybus.host.context import Replay, Runtime
+from skybus.host.context import Runtime
 from skybus.transports.radio import RADIO_BLOCK_BYTES
 from skybus_sdr import readers
 from skybus_sdr.handoff import CAPACITY_BLOCKS
@@ -166,7 +166,7 @@ async def test_a_file_plays_at_its_own_pace_and_a_replay_on_its_own_clock(bus, b
     began_s = time.monotonic()
     await Sdr(settings, Runtime(bus)).run(asyncio.Event())
     assert time.monotonic() - began_s > 4 * 0.054
-    runtime = Runtime(bus, replay=Replay(10**18))
+    runtime = Runtime.for_replay(bus, 10**18)
     await Sdr(settings, runtime).run(asyncio.Event())
     status = Running(runtime.monitor("sdr")).status()
     assert status.messages == 5

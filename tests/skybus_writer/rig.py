@@ -67,21 +67,20 @@ async def _running(service):
 
 
 @contextlib.asynccontextmanager
-async def _runtime(url, **options):
+async def _runtime(url, replay=False):
     bus = Bus.from_url(url)
     await bus.join()
-    bus.lossless = "replay" in options
     try:
-        yield Runtime(bus, **options)
+        yield Runtime.for_replay(bus, 0) if replay else Runtime(bus)
     finally:
         await bus.link.close()
 
 
 @contextlib.asynccontextmanager
-async def writer(url, replay=None, **settings):
+async def writer(url, replay=False, **settings):
     """Yields its monitor."""
     async with (
-        _runtime(url, **({"replay": replay} if replay else {})) as runtime,
+        _runtime(url, replay) as runtime,
         _running(Writer(WriterSettings(**settings), runtime)),
     ):
         yield runtime.monitor("writer")

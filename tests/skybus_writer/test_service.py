@@ -8,7 +8,6 @@ import pytest
 
 from skybus.bus.client import Bus
 from skybus.errors import UsageError
-from skybus.host.context import Replay
 from skybus.model.observations import receiver_id
 from skybus.model.status import ReceiverStatus, ServiceStatus
 from skybus.stores.coverage import read_outlines
@@ -163,7 +162,7 @@ async def test_the_size_limit_takes_the_oldest_points_and_says_so(bus, redis_url
 
 
 async def test_a_replay_ends_with_the_files_as_of_its_last_message(bus, redis_url, out):
-    async with writer(redis_url, Replay(0), write_json=out):
+    async with writer(redis_url, replay=True, write_json=out):
         for second in (10, 40, 70):
             at_ms = NOW_MS + second * 1000
             picture = picture_of([SWISS | {"lat": second}], at_ms)

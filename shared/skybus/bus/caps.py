@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from skybus.bus.client import Bus, load_script
 from skybus.bus.streams import Append, Stream, partition_key
 from skybus.runtime.monitor import Monitor
+from skybus.runtime.overflow import Overflow
 
 CHECKS_PER_CAP = 16  # so each writer overshoots by at most a sixteenth
 STORED_OVERHEAD_BYTES = 50  # an entry's id and meta field
@@ -34,7 +35,7 @@ class StreamCaps:
     async def enforce(self) -> None:
         limit = self._bus.limits.stream_bytes // self._bus.partitions
         due = [place for place, size in self._unchecked.items() if size * CHECKS_PER_CAP >= limit]
-        if self._bus.lossless or not due:
+        if self._bus.overflow is Overflow.WAIT or not due:
             return
         for place in due:
             self._unchecked[place] = 0

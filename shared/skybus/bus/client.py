@@ -8,6 +8,7 @@ from skybus.bus.address import DEFAULT_URL, parse_address
 from skybus.bus.link import Link
 from skybus.errors import BusError, UsageError
 from skybus.host.settings import BusSettings, ServiceSettings
+from skybus.runtime.overflow import Overflow
 
 PARTITIONS_KEY = "skybus:partitions"
 MAX_PARTITIONS = 1024
@@ -39,7 +40,7 @@ class Bus:
         self.partitions = partitions
         self.limits = limits or Limits()
         self.agreed = False  # whether `partitions` is known to be the count stored on the bus
-        self.lossless = False  # in a replay: producers wait for room, and nothing is dropped
+        self.overflow = Overflow.DROP
         self.offset_ns = 0  # how far Redis's clock is ahead of this machine's
 
     @classmethod

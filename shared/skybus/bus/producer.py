@@ -11,6 +11,7 @@ from skybus.bus.retention import Retention
 from skybus.bus.streams import ENTRY_VERSION, Append, Meta, Stream
 from skybus.errors import BusError
 from skybus.runtime.monitor import Monitor
+from skybus.runtime.overflow import Overflow
 from skybus.runtime.waiting import Backoff, cancel
 
 MAX_PIPELINE_BYTES = 4_000_000
@@ -67,7 +68,7 @@ class Producer:
         append = self._numbering.number(stream, partition, payload, count)
         self._queue.append(append)
         self._queued_bytes += _size(append)
-        while self._queued_bytes > self._bus.limits.buffer_bytes and not self._bus.lossless:
+        while self._queued_bytes > self._bus.limits.buffer_bytes and self._bus.overflow is Overflow.DROP:
             oldest = self._queue.popleft()
             self._queued_bytes -= _size(oldest)
             self._monitor.problem(
@@ -97,7 +98,7 @@ class Producer:
     async def close(self) -> None:
         if self._sender is None:
             return
-        await asyncio.wait([self._sender], timeout=None if self._bus.lossless else DRAIN_TIMEOUT_S)
+        await asyncio.wait([self._sender], timeout=self._bus.overflow.bound(DRAIN_TIMEOUT_S))
         await cancel(self._sender)
         left = sum(append.meta.count for append in (*self._sending, *self._queue))
         self._sending, self._queued_bytes = [], 0

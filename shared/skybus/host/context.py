@@ -2,13 +2,14 @@
 
 import asyncio
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, Self
 
 from aiohttp import web
 
 from skybus.bus.client import Bus
+from skybus.runtime.clock import Clock, ReplayClock
 from skybus.runtime.monitor import Monitor
-from skybus.sources.turns import Turns
+from skybus.runtime.overflow import Overflow
 
 
 class Service(Protocol):
@@ -18,19 +19,19 @@ class Service(Protocol):
         """Work until `stop` is set, then drain and return. A SkybusError ends the process with its message."""
 
 
-@dataclass(frozen=True)
-class Replay:
-    start_ns: int  # when a recording with no absolute times is taken to begin
-    turns: Turns = field(default_factory=Turns)
-
-
 @dataclass
 class Runtime:
     bus: Bus
     app: web.Application = field(default_factory=web.Application)
-    replay: Replay | None = None
+    clock: Clock = field(default_factory=Clock)
     demo: bool = False
     monitors: dict[str, Monitor] = field(default_factory=dict)
+
+    @classmethod
+    def for_replay(cls, bus: Bus, start_ns: int) -> Self:
+        """The one place that makes a run a replay: time is the recordings', and nothing is dropped."""
+        bus.overflow = Overflow.WAIT
+        return cls(bus, clock=ReplayClock(start_ns))
 
     def monitor(self, service: str) -> Monitor:
         if service not in self.monitors:

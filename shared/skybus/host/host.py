@@ -86,7 +86,7 @@ class Host:
                 monitor.set_ready("shutdown", False)
             for stage, event in zip(tasks, stops, strict=True):
                 event.set()
-                await asyncio.wait(stage, timeout=None if self._runtime.replay else STAGE_TIMEOUT_S)
+                await asyncio.wait(stage, timeout=self._runtime.bus.overflow.bound(STAGE_TIMEOUT_S))
                 await cancel(*stage)
                 with contextlib.suppress(BusError, TimeoutError):
                     async with asyncio.timeout(1):
@@ -100,7 +100,7 @@ class Host:
     async def _watch(
         self, stages: list[list[asyncio.Task[None]]], tasks: list[asyncio.Task[None]], stopped: asyncio.Task[bool]
     ) -> None:
-        ends_with_input = self._runtime.replay is not None or len(stages) == 1
+        ends_with_input = self._runtime.clock.follows_events or len(stages) == 1
         while not stopped.done() and not any(task.done() and task.exception() for task in tasks):
             if ends_with_input and all(task.done() for task in stages[0]):
                 return

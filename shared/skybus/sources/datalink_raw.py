@@ -68,6 +68,10 @@ class RawWriter:
         """Back-pressure for readers of files: wait until the bus has room for more."""
         await self._producer.room()
 
+    async def deliver(self) -> None:
+        self.flush()
+        await self.ready()
+
     def flush(self) -> None:
         """Hand everything to the producer now."""
         if self._timer is not None:

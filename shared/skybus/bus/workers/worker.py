@@ -37,6 +37,7 @@ from skybus.bus.workers.partition import (
 )
 from skybus.errors import BusError
 from skybus.runtime.monitor import Monitor
+from skybus.runtime.overflow import Overflow
 from skybus.runtime.waiting import Backoff, cancel, pause
 
 DRAIN_TIMEOUT_S = 5
@@ -68,7 +69,8 @@ class Worker:
     ) -> None:
         self._bus, self._monitor, self._stream, self._group = bus, monitor, stream, group
         self._open_handler, self._after_commit = open_handler, after_commit
-        self._interval_ns = int((min(interval_s, REPLAY_INTERVAL_S) if bus.lossless else interval_s) * 1e9)
+        self._waits = bus.overflow is Overflow.WAIT
+        self._interval_ns = int((min(interval_s, REPLAY_INTERVAL_S) if self._waits else interval_s) * 1e9)
         self._membership = Membership(bus, group, monitor.instance)
         self._caps, self._publisher = StreamCaps(bus, monitor), Publisher(bus, monitor)
         self._owned: dict[int, OwnedPartition] = {}
@@ -150,13 +152,13 @@ class Worker:
             await pause(stop, min(between_s, (self._interval_ns - now % self._interval_ns) / 1e9 + TIMER_SLACK_S))
 
     async def _drain(self) -> None:
-        async with asyncio.timeout(None if self._bus.lossless else 2 * DRAIN_TIMEOUT_S):
+        async with asyncio.timeout(self._bus.overflow.bound(2 * DRAIN_TIMEOUT_S)):
             await self._settle()
-            if self._bus.lossless:
+            if self._waits:
                 await self._renew()
                 await self._rebalance()
             deadline = time.monotonic() + DRAIN_TIMEOUT_S
-            while not caught_up(await self._read(0)) and (self._bus.lossless or time.monotonic() < deadline):
+            while not caught_up(await self._read(0)) and (self._waits or time.monotonic() < deadline):
                 await self._flush(list(self._owned.values()))
             await self._release(list(self._owned))
 
@@ -231,7 +233,7 @@ class Worker:
             commit = await owned.handler.flush(id_ms(owned.position) * 1_000_000 if owned.behind else now)
             if commit is not None or release or owned.position != owned.committed_position:
                 owned.releasing = release
-                owned.stage(commit or Commit(), 0 if self._bus.lossless else KEEP_READ_MS)
+                owned.stage(commit or Commit(), self._bus.overflow.bound(KEEP_READ_MS) or 0)
         await self._settle()
 
     async def _settle(self) -> None:
