@@ -15,3 +15,10 @@ class InputError(SkybusError):
 
 class BusError(SkybusError):
     """Redis cannot be reached, or refused a command."""
+
+
+class LaterRelease(SkybusError, ValueError):
+    """Stored data is sound, but in a format that only a later release reads. It must be left as it is."""
+
+    def __init__(self, version: int) -> None:
+        super().__init__(f"it has format version {version}, from a newer release")
