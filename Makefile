@@ -7,6 +7,8 @@ PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint const
 INSTALL := SKYBUS_COMPILE=none $(PIP) --no-build-isolation --editable
 COMPILED := $(shell grep -rlx --include='*.py' 'import cython' shared services) \
 	$(shell find shared services -name '*.pxd' -o -name '*.h')
+# The tests of upgrades run this commit, which wrote version 1 of every stored format.
+FIRST_RELEASE := .venv/releases/9d9da36
 
 .PHONY: demo run test lint chaos bench sdr conda schemas constraints clean
 
@@ -16,7 +18,7 @@ demo: .venv/.compiled  ## every service, with simulated traffic
 run: .venv/.compiled  ## every service, for real receivers: make run ARGS='--input beast+tcp://pi.local:30005'
 	@exec $(BIN)/skybus up --data-dir data $(ARGS)
 
-test: .venv/.dev .venv/.compiled
+test: .venv/.dev .venv/.compiled $(FIRST_RELEASE)
 	$(BIN)/pytest --numprocesses 4 --dist worksteal -q $(ARGS)
 
 lint: .venv/.dev
@@ -73,3 +75,10 @@ clean:
 	@$(BIN)/python setup.py build_ext --inplace > .venv/build.log 2>&1 || { tail -n 40 .venv/build.log >&2; exit 1; }
 	@$(BIN)/python -m compileall -q shared services
 	@touch $@
+
+.venv/releases/%: | .venv/.base
+	@git cat-file -e $* 2> /dev/null || { echo "This copy of the source lacks $*, so the tests of upgrades skip"; exit; }; \
+	echo "Compiling $*, for the tests of upgrades" && rm -rf $@.part && mkdir -p $@.part \
+		&& git archive $* shared services setup.py pyproject.toml README.md | tar -x -C $@.part \
+		&& (cd $@.part && $(CURDIR)/$(BIN)/python setup.py build_ext --inplace > build.log 2>&1) \
+		&& rm -rf $@.part/build && mv $@.part $@ || { tail -n 40 $@.part/build.log >&2; exit 1; }

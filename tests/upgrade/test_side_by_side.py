@@ -1,0 +1,82 @@
+"""A network is upgraded under load, and ends as one that ran this release alone and undisturbed."""
+
+import collections
+import contextlib
+import json
+import signal
+import time
+
+import pytest
+
+from tests.chaos.network import PARTITIONS, Observer, Trial
+from tests.support import wait_for
+
+WORKERS = ("writer", "tracker", "datalink")  # readers before their writers
+
+
+class Releases:
+    """Starts the first release of each service that is in `old`, and this one of the others."""
+
+    def __init__(self, skybus, old_skybus):
+        self.old = {"ingest", "bridge", *WORKERS}
+        self._new, self._old = skybus, old_skybus
+
+    def __call__(self, service, *arguments, **options):
+        return (self._old if service in self.old else self._new)(service, *arguments, **options)
+
+
+class MessageObserver(Observer):
+    def events(self):
+        """Which messages came out. A later release adds keys to them, and corrects values."""
+        events = (json.loads(event) for _, event in super().events().elements())
+        return collections.Counter((event["timestamp"], event["bearer"]) for event in events)
+
+
+@pytest.fixture
+def releases(skybus, old_skybus):
+    return Releases(skybus, old_skybus)
+
+
+@pytest.fixture
+def trial(tmp_path, releases, fleet, captures):
+    with contextlib.ExitStack() as stack:
+        trial = Trial(tmp_path, releases, fleet, captures, lambda thing: stack.callback(thing.stop) and thing)
+        trial.begin()
+        trial.centre, trial.calm = MessageObserver(trial.centre.url), MessageObserver(trial.calm.url)
+        yield trial
+
+
+def wait_until_it_owns(process, service, count=1):
+    def owns():
+        time.sleep(0.2)
+        return process.metric("skybus_partitions_owned", service=service) >= count
+
+    wait_for(owns, what=f"a {service} to own {count} partitions")
+
+
+@pytest.mark.timeout(300)
+def test_old_and_new_workers_side_by_side_lose_nothing_and_an_old_site_feeds_a_new_centre(trial, releases):
+    releases.old -= set(WORKERS)
+    for service in WORKERS:
+        wait_until_it_owns(trial.start(service), service)
+    trial.wait_until_all_move()
+
+    # Alone with the new tracker's checkpoints, an old one would set them aside. It forces a claim after two leases.
+    trial.running["tracker"].pop().stop(signal.SIGKILL)
+    releases.old.add("tracker")
+    trial.start("tracker", wait=False)
+    time.sleep(8)
+    releases.old.remove("tracker")
+    trial.start("tracker")
+    trial.wait_until_all_move()
+
+    retired = [process for service in WORKERS for process in trial.running[service][:-1]]
+    for service in WORKERS:
+        while len(trial.running[service]) > 1:
+            trial.running[service].pop(0).stop()
+        wait_until_it_owns(trial.running[service][0], service, PARTITIONS)
+    trial.wait_until_all_move()
+
+    trial.assert_same_as_without_faults()
+    assert trial.redis.client().keys("*set-aside*") == []
+    assert [process.log for process in retired if "afresh" in process.log] == []
