@@ -56,6 +56,7 @@ class Receiver(msgspec.Struct, frozen=True, omit_defaults=True):
     lat: float | None = None
     lon: float | None = None
     clock_hz: int = 12_000_000
+    altitude_m: float | None = None  # of the antenna, above the WGS 84 ellipsoid
 
     @property
     def id(self) -> int:
@@ -73,13 +74,20 @@ class Report(msgspec.Struct, kw_only=True, omit_defaults=True):
     signal_dbfs: float | None = None
     lat: float | None = None
     lon: float | None = None
+    nic: int | None = None  # this and the next two describe the position, and count only beside one
+    rc_m: int | None = None
+    position_error_m: float | None = None  # an estimate of the horizontal error, as multilateration gives
     on_ground: bool | None = None
     alt_baro_ft: int | None = None
-    alt_geom_ft: int | None = None
+    alt_geom_ft: int | None = None  # above the WGS 84 ellipsoid
+    alt_msl_ft: int | None = None  # by satellite, above mean sea level
     speed_kt: float | None = None
     track_deg: float | None = None
     track_rate_dps: float | None = None
+    mag_heading_deg: float | None = None
     true_heading_deg: float | None = None
+    ias_kt: float | None = None
+    tas_kt: float | None = None
     mach: float | None = None
     baro_rate_fpm: int | None = None
     geom_rate_fpm: int | None = None
@@ -92,7 +100,21 @@ class Report(msgspec.Struct, kw_only=True, omit_defaults=True):
     category: str | None = None
     alert: bool | None = None
     spi: bool | None = None
-    emergency: bool | None = None
+    emergency: bool | None = None  # for a source that does not say which kind
+    emergency_kind: str | None = None  # "none", "general", "lifeguard", "minfuel", "nordo", "unlawful" or "downed"
+    nav_qnh_hpa: float | None = None
+    nav_altitude_mcp_ft: int | None = None
+    nav_altitude_fms_ft: int | None = None
+    nav_heading_deg: float | None = None
+    nav_modes: list[str] | None = None  # of "autopilot", "vnav", "althold", "approach", "lnav" and "tcas"
+    version: int | None = None
+    nic_baro: int | None = None
+    nac_p: int | None = None
+    nac_v: int | None = None
+    sil: int | None = None
+    sil_type: str | None = None  # "unknown", "perhour" or "persample"
+    gva: int | None = None
+    sda: int | None = None
     extra: dict[str, str | int | float | bool] = {}  # further keys for aircraft.json
 
 
