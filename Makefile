@@ -25,7 +25,7 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports --no-cache
+	$(BIN)/python scripts/lint_imports.py
 
 chaos: .venv/.dev .venv/.compiled  ## the long form of the fault tests
 	SKYBUS_CHAOS=full $(BIN)/pytest tests/chaos -v -s $(ARGS)

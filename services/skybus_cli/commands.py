@@ -6,25 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from skybus_cli.services import SERVICES, run_by, settings_of
+
 if TYPE_CHECKING:
     from skybus.host.settings import Settings
-
-SERVICES = {
-    "ingest": "read receivers' and datalink decoders' feeds onto the bus",
-    "sdr": "demodulate a radio onto the bus",
-    "flarm": "read FLARM units onto the bus",
-    "datalink": "decode datalink messages and publish the datalink-* topics",
-    "tracker": "turn frames and reports into aircraft",
-    "writer": "keep history, traces and statistics, and write readsb's JSON files",
-    "web": "serve the map, /data/ and the query API",
-    "feed": "send frames out as Beast, AVR, SBS, Airspy text or adsb-tools JSON",
-    "bridge": "store and forward a site's bus to the centre",
-}
-
-
-def settings_of(service: str) -> "type[Settings]":
-    model: type[Settings] = getattr(importlib.import_module(f"skybus_{service}.settings"), f"{service.title()}Settings")
-    return model
 
 
 @dataclass(frozen=True)
@@ -38,7 +23,7 @@ class Command:
         if self.name in SERVICES:
             from skybus_cli.serve import run_service
 
-            return settings_of(self.name), functools.partial(run_service, self.name)
+            return settings_of(run_by(self.name)), functools.partial(run_service, self.name)
         module = importlib.import_module(f"skybus_cli.{self.name}")
         return getattr(module, f"{self.name.title()}Settings"), module.run
 
@@ -47,7 +32,7 @@ COMMANDS = {
     command.name: command
     for command in (
         Command("up", "run every service on this machine"),
-        *(Command(name, summary) for name, summary in SERVICES.items()),
+        *(Command(row.name, row.summary) for row in SERVICES.values() if row.summary),
         Command("replay", "run recordings through the services at full speed", ("FILE", "+", "a recording")),
         Command(
             "decode",

@@ -8,24 +8,17 @@ from typing import TypeVar
 from pydantic import Field, SecretStr
 
 from skybus.bus.server.embedded import PARTITIONS, EmbeddedServer, embedded_server
-from skybus_datalink.settings import DatalinkSettings
-from skybus_flarm.settings import FlarmSettings
-from skybus_ingest.settings import IngestSettings
-from skybus_sdr.settings import SdrSettings
-from skybus_tracker.settings import TrackerSettings
-from skybus_writer.settings import WriterSettings
+from skybus.host.settings import ServiceSettings
 
 
-class PipelineSettings(IngestSettings, SdrSettings, FlarmSettings, DatalinkSettings, TrackerSettings, WriterSettings):
-    """Of the services from an input to aircraft.json."""
-
+class MachineSettings(ServiceSettings):
     redis_port: int | None = Field(
         None, ge=0, le=65535, description="the embedded server's port on loopback; 0 takes any free one"
     )
     redis_server: Path | None = Field(None, description="the embedded server's program, such as /usr/bin/redis-server")
 
 
-_S = TypeVar("_S", bound=PipelineSettings)
+_S = TypeVar("_S", bound=MachineSettings)
 
 
 @contextlib.asynccontextmanager

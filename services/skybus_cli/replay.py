@@ -15,18 +15,17 @@ from skybus.errors import InputError, UsageError
 from skybus.host.context import Runtime
 from skybus.host.host import Host, serve_http, stop_on_signals
 from skybus.transports.files import STDIN, read_chunks
-from skybus_cli.endpoints import readers_of
 from skybus_cli.families import FORMAT_NAMES, sniff
-from skybus_cli.machine import PipelineSettings, with_server
+from skybus_cli.machine import MachineSettings, with_server
 from skybus_cli.progress import file_progress
-from skybus_cli.serve import build, build_sources, run_loop
+from skybus_cli.serve import build_stages, input_formats, run_loop
+from skybus_cli.services import REPLAYED, settings_of
 
-WORKERS = ("datalink", "tracker", "writer")
 PROGRESS_INTERVAL_S = 0.2
 _log = logging.getLogger("skybus.replay")
 
 
-class ReplaySettings(PipelineSettings):
+class ReplaySettings(MachineSettings, settings_of(REPLAYED)):  # type: ignore[misc]
     format: str | None = Field(
         None, description="an input format, or a band for samples; messages are recognised by content if not given"
     )
@@ -57,8 +56,8 @@ def _input_for(file: str, format: str | None) -> str | None:
 
 
 async def _replay(settings: ReplaySettings, on_read: Callable[[int], None]) -> None:
-    stop, readers = stop_on_signals(), readers_of(settings.input)
-    if not readers:
+    stop = stop_on_signals()
+    if not input_formats(settings.input):
         raise InputError("there is nothing to replay")
     async with contextlib.AsyncExitStack() as stack:
         if settings.redis_url is None:
@@ -68,8 +67,7 @@ async def _replay(settings: ReplaySettings, on_read: Callable[[int], None]) -> N
         stack.push_async_callback(bus.link.close)
         await bus.join()
         runtime = Runtime.for_replay(bus, bus.now_ns())
-        workers = [[build(name, settings, runtime)] for name in WORKERS]
-        host = Host(runtime, settings.site, [build_sources(readers, settings, runtime), *workers])
+        host = Host(runtime, settings.site, build_stages(REPLAYED, settings, runtime))
         if settings.http:
             await stack.enter_async_context(serve_http(runtime, settings.http))
         stack.callback(asyncio.create_task(_follow(runtime, on_read)).cancel)

@@ -2,8 +2,7 @@
 
 import contextlib
 import gc
-import importlib
-from collections.abc import Callable, Collection, Coroutine
+from collections.abc import Collection, Coroutine
 from typing import Any, TypeVar
 
 import uvloop
@@ -11,14 +10,12 @@ import uvloop
 from skybus.bus.client import Bus
 from skybus.errors import UsageError
 from skybus.host.context import Runtime, Service
-from skybus.host.host import Host, Stage, join_if_there, raise_open_file_limit, serve_http, stop_on_signals
+from skybus.host.host import Host, join_if_there, raise_open_file_limit, serve_http, stop_on_signals
 from skybus.host.settings import ServiceSettings
-from skybus_bridge.relay import Relay
-from skybus_cli.endpoints import FORMATS, defaults, readers_of
+from skybus.transports.endpoint import Endpoint
+from skybus_cli.services import SERVICES, ServiceRow, Stage, defaults, run_by
 
 _S = TypeVar("_S", bound=ServiceSettings)
-# Which inputs a command reads. Both ingest and datalink take datalink feeds, so a site need not run a worker.
-_READS = {"ingest": ("ingest", "datalink"), "datalink": ("datalink",), "flarm": ("flarm",), "sdr": ("sdr",)}
 
 
 def with_defaults(command: str, settings: _S) -> _S:
@@ -27,23 +24,28 @@ def with_defaults(command: str, settings: _S) -> _S:
     return settings.model_copy(update={k: v for k, v in defaults(command, settings.bind).items() if k not in given})
 
 
-def build(name: str, settings: ServiceSettings, runtime: Runtime) -> Service:
-    kind: Callable[..., Service] = getattr(importlib.import_module(f"skybus_{name}.service"), name.title())
-    return kind(settings, runtime)
+def input_formats(urls: list[str]) -> set[str]:
+    """Raises UsageError for an input that no service reads."""
+    known = [format for row in SERVICES.values() for format in row.formats]
+    endpoints = [Endpoint.parse(url) for url in urls]
+    for endpoint in endpoints:
+        if endpoint.format not in known:
+            raise UsageError(f"--input {endpoint} has an unknown format; the formats are {', '.join(known)}")
+    return {endpoint.format for endpoint in endpoints}
 
 
-def build_sources(readers: Collection[str], settings: ServiceSettings, runtime: Runtime) -> list[Service]:
-    sources = [build(name, settings, runtime) for name in FORMATS if name in readers and name != "datalink"]
-    if "datalink" in readers:
-        from skybus_datalink.inputs import DatalinkInputs
+def build_stages(
+    rows: Collection[ServiceRow], settings: ServiceSettings, runtime: Runtime, command: str | None = None
+) -> list[list[Service]]:
+    """Those of `rows` that have work, by stage. The service that `command` names needs no setting to ask for it."""
+    formats = input_formats(settings.input)
 
-        sources.append(DatalinkInputs(settings, runtime))
-    return sources
+    def has_work(row: ServiceRow) -> bool:
+        if row.stage is Stage.SOURCES and row.formats:
+            return not formats.isdisjoint(row.formats)
+        return row.name == command or not row.needs or any(getattr(settings, name) for name in row.needs)
 
-
-def build_relay(settings: ServiceSettings, runtime: Runtime) -> Service:
-    """It unpacks what sites' bridges deliver. It runs beside the workers, so a centre needs no further service."""
-    return Relay(settings, runtime)
+    return [[row.build(settings, runtime) for row in rows if row.stage is stage and has_work(row)] for stage in Stage]
 
 
 def run_loop(main: Coroutine[Any, Any, None]) -> int:
@@ -68,22 +70,13 @@ async def _serve(name: str, settings: ServiceSettings) -> None:
     async with contextlib.AsyncExitStack() as stack:
         stack.push_async_callback(runtime.bus.link.close)
         await join_if_there(runtime.bus)
-        host = Host(runtime, settings.site, _stages(name, settings, runtime))
+        stages = build_stages(run_by(name), settings, runtime, name)
+        if not any(stages):
+            formats = ", ".join(format for row in run_by(name) for format in row.formats)
+            raise UsageError(f"no --input is for this service, which reads {formats}")
+        host = Host(runtime, settings.site, stages)
         if settings.http:
             url = await stack.enter_async_context(serve_http(runtime, settings.http))
             runtime.monitor(name).info(f"serving HTTP at {url}")
         settle_memory()
         await host.run(stop)
-
-
-def _stages(name: str, settings: ServiceSettings, runtime: Runtime) -> list[Stage]:
-    sources = build_sources(readers_of(settings.input) & set(_READS.get(name, ())), settings, runtime)
-    if name in ("datalink", "tracker"):
-        worker = build(name, settings, runtime)
-        return [[*sources, build_relay(settings, runtime)], [worker]]
-    if name not in _READS:
-        return [[build(name, settings, runtime)]]
-    if not sources:
-        formats = ", ".join(format for reader in _READS[name] for format in FORMATS[reader])
-        raise UsageError(f"no --input is for this service, which reads {formats}")
-    return [sources]

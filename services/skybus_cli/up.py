@@ -11,20 +11,17 @@ from skybus.bus.client import Bus
 from skybus.bus.server.embedded import EmbeddedServer, choose_port
 from skybus.errors import BusError
 from skybus.host.context import Runtime
-from skybus.host.host import Host, Stage, join_if_there, serve_http, stop_on_signals
+from skybus.host.host import Host, join_if_there, serve_http, stop_on_signals
 from skybus.runtime.waiting import pause
 from skybus.transports.sockets import listening_socket
-from skybus_bridge.settings import BridgeSettings
-from skybus_cli.endpoints import readers_of
-from skybus_cli.machine import PipelineSettings, with_server
-from skybus_cli.serve import build, build_relay, build_sources, run_loop, settle_memory, with_defaults
-from skybus_feed.settings import FeedSettings
-from skybus_web.settings import WebSettings
+from skybus_cli.machine import MachineSettings, with_server
+from skybus_cli.serve import build_stages, input_formats, run_loop, settle_memory, with_defaults
+from skybus_cli.services import SERVICES, settings_of
 
 _log = logging.getLogger("skybus.up")
 
 
-class UpSettings(WebSettings, FeedSettings, BridgeSettings, PipelineSettings):
+class UpSettings(MachineSettings, settings_of(SERVICES.values())):  # type: ignore[misc]
     demo: bool = Field(False, description="add simulated traffic, sent through real sockets")
 
 
@@ -34,7 +31,7 @@ def run(settings: UpSettings) -> int:
 
 async def _up(settings: UpSettings) -> None:
     stop = stop_on_signals()
-    readers_of(settings.input)  # a mistyped URL is refused before anything starts
+    input_formats(settings.input)  # a mistyped URL is refused before anything starts
     async with contextlib.AsyncExitStack() as stack:
         companions: list[_Demo | _ServerWatch] = []
         if settings.demo:
@@ -50,18 +47,12 @@ async def _up(settings: UpSettings) -> None:
         runtime = Runtime(Bus.from_settings(settings), demo=settings.demo)
         stack.push_async_callback(runtime.bus.link.close)
         await join_if_there(runtime.bus)
-        host = Host(runtime, settings.site, [companions, *_stages(settings, runtime)])
+        host = Host(runtime, settings.site, [companions, *build_stages(SERVICES.values(), settings, runtime)])
         url = await stack.enter_async_context(serve_http(runtime, settings.http or ""))
         settle_memory()
         announcer = asyncio.create_task(_announce(runtime, url))
         stack.callback(announcer.cancel)
         await host.run(stop)
-
-
-def _stages(settings: UpSettings, runtime: Runtime) -> list[Stage]:
-    last = ["writer", "web", *["feed"] * bool(settings.output), *["bridge"] * bool(settings.central_url)]
-    workers = [[build(name, settings, runtime) for name in names] for names in (["datalink"], ["tracker"], last)]
-    return [[*build_sources(readers_of(settings.input), settings, runtime), build_relay(settings, runtime)], *workers]
 
 
 async def _announce(runtime: Runtime, url: str) -> None:

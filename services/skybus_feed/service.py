@@ -7,11 +7,11 @@ import msgspec
 from skybus.bus.streams import Entry, Stream
 from skybus.bus.tail import tail
 from skybus.host.context import Runtime
+from skybus.host.settings import ServiceSettings
 from skybus.model.observations import ObservationBatch, Receiver
 from skybus.runtime.waiting import cancel, pause
 from skybus.transports.endpoint import Endpoint
 from skybus_feed.output import Output
-from skybus_feed.settings import FeedSettings
 from skybus_feed.sinks import Clients
 
 MAX_RECEIVERS = 50_000  # then they are forgotten, and the live ones announce themselves again
@@ -22,7 +22,7 @@ _decode = msgspec.msgpack.Decoder(ObservationBatch).decode
 
 
 class Feed:
-    def __init__(self, settings: FeedSettings, runtime: Runtime) -> None:
+    def __init__(self, settings: ServiceSettings, runtime: Runtime) -> None:
         self._bus, self._monitor = runtime.bus, runtime.monitor("feed")
         self._receivers: dict[int, Receiver] = {}
         self._sequences: dict[tuple[str, int], int] = {}

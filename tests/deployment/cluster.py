@@ -12,7 +12,7 @@ from pathlib import Path
 
 import yaml
 
-from skybus_cli.endpoints import defaults
+from skybus_cli.services import defaults
 from tests.support import accepts, free_port, program, skybus_command, wait_for
 
 ROOT = Path(__file__).parents[2]

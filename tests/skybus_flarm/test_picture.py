@@ -15,8 +15,9 @@ from skybus.protocols.arinc622 import compose
 from skybus_cli.demo import decoders, transponder
 from skybus_cli.demo.motion import State
 from skybus_cli.demo.scene import Flight
-from skybus_cli.replay import WORKERS, ReplaySettings
-from skybus_cli.serve import build, build_sources
+from skybus_cli.replay import ReplaySettings
+from skybus_cli.serve import build_stages
+from skybus_cli.services import REPLAYED
 from tests.formats.flarm.lines import FIX, heartbeat, info, message, nmea, traffic, undirected
 from tests.skybus_flarm.rig import Device, send_datagram
 from tests.support import RedisServer, free_port, run_skybus, wait_for
@@ -111,10 +112,7 @@ async def replay(bus, directory, **recordings):
         (directory / format).write_bytes(data)
     settings = ReplaySettings(input=[f"{name}+file://{directory / name}" for name in recordings], write_json=directory)
     runtime = Runtime.for_replay(bus, START * 10**9)
-    sources = build_sources(["ingest", "flarm", "datalink"], settings, runtime)
-    await Host(runtime, "local", [sources, *([build(name, settings, runtime)] for name in WORKERS)]).run(
-        asyncio.Event()
-    )
+    await Host(runtime, "local", build_stages(REPLAYED, settings, runtime)).run(asyncio.Event())
     return written(directory)
 
 
