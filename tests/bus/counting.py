@@ -6,9 +6,9 @@ import contextlib
 import msgspec
 
 from skybus.bus.client import Bus
-from skybus.bus.streams import Stream, partition_key
+from skybus.bus.streams import Stream
 from skybus.bus.topics.publisher import topic_key
-from skybus.bus.workers.partition import Commit
+from skybus.bus.workers.partition import Commit, Place
 from skybus.bus.workers.worker import Worker
 from skybus.errors import BusError
 from skybus.runtime.monitor import Monitor
@@ -84,9 +84,9 @@ class Running:
 
 
 class CountingWorker(Running):
-    def __init__(self, bus, handler=Collector, group="counter"):
+    def __init__(self, bus, handler=Collector, group="counter", **options):
         self.monitor = Monitor(group)
-        self.worker = Worker(bus, self.monitor, Stream.OBSERVATIONS, group, handler, interval_s=0.05)
+        self.worker = Worker(bus, self.monitor, Stream.OBSERVATIONS, group, handler, interval_s=0.05, **options)
         super().__init__(self.worker.run)
 
 
@@ -97,8 +97,9 @@ def send(producer, numbers):
     return [b"%06d" % number for number in numbers]
 
 
-async def stored(bus, group="counter"):
-    states = await bus.link.pipeline([("GET", partition_key(p, f"{group}:state")) for p in range(PARTITIONS)])
+async def stored(bus, group="counter", version=1):
+    places = [Place(Stream.OBSERVATIONS, group, p, version) for p in range(PARTITIONS)]
+    states = await bus.link.pipeline([("GET", place.key("state")) for place in places])
     return sorted(payload for state in states if state for payload in msgspec.msgpack.decode(state))
 
 
@@ -106,10 +107,10 @@ async def published(bus):
     return sorted(fields[1] for _, fields in await bus.link.call("XRANGE", topic_key(TOPIC), "-", "+"))
 
 
-async def settled(bus, expected):
+async def settled(bus, expected, version=1):
     """Whether each expected payload has been stored and published. Fails on any that is there twice."""
     try:
-        results = await stored(bus), await published(bus)
+        results = await stored(bus, version=version), await published(bus)
     except BusError:
         return False
     assert all(len(set(result)) == len(result) for result in results)

@@ -8,6 +8,7 @@ from skybus.bus.producer import Producer
 from skybus.bus.streams import Meta, Stream, parse_entry, partition_key
 from skybus.bus.workers import membership, partition, worker
 from skybus.bus.workers.partition import Commit, Ledger, OwnedPartition, Place
+from skybus.errors import LaterRelease
 from skybus.runtime.monitor import Monitor
 from tests.bus.counting import PARTITIONS, Collector, CountingWorker, joined, published, send, settled, stored
 from tests.bus.servers import Uplink
@@ -37,7 +38,7 @@ async def producer(bus):
 
 
 async def claim(bus, name, live=()):
-    token = await bus.link.call(*PLACE.claim(name, list(live)))
+    token, _ = await bus.link.call(*PLACE.claim(name, list(live)))
     return token and OwnedPartition(PLACE, token, b"0-0", Ledger(), None)
 
 
@@ -158,6 +159,65 @@ async def test_an_unreadable_checkpoint_is_set_aside(bus, producer, name):
         await eventually(lambda: settled(bus, expected))
     assert counter.monitor.counters["set_aside:checkpoint"] == 1
     assert await bus.link.call("GET", f"{PLACE.key(name)}:set-aside") == b"\xc1"
+
+
+def later_handler(number, checkpoint):
+    if checkpoint.state == b"later":
+        raise LaterRelease(7)
+    return Collector(number, checkpoint)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize(
+    ("name", "value"), [("state", b"later"), ("ledger", msgspec.msgpack.encode({"version": 7, "outbox": "reshaped"}))]
+)
+async def test_state_of_a_later_release_is_declined_and_left(bus, producer, caplog, name, value, version):
+    await bus.link.call("SET", PLACE.key(name), value)
+    expected = send(producer, range(8))
+    async with CountingWorker(bus, later_handler, checkpoint_version=version) as counter:
+        await eventually(lambda: counter.monitor.counters["declined:checkpoint"] and len(counter.worker.handlers) == 3)
+        assert "format version 7, from a newer release" in caplog.text
+        assert "later release" in "".join(counter.monitor.waiting_for)
+        assert sorted(await bus.link.keys("skybus:{0}:counter:*")) == sorted(
+            [PLACE.lease.encode(), PLACE.key(name).encode()]
+        )
+        assert await bus.link.call("GET", PLACE.key(name)) == value
+        await bus.link.call("DEL", PLACE.key(name))
+        await eventually(lambda: settled(bus, expected, version))
+        assert not counter.monitor.waiting_for
+
+
+async def test_an_earlier_worker_hands_over_to_a_later_one_and_takes_nothing_back(bus, producer, redis_server):
+    async with CountingWorker(bus, checkpoint_version=2) as earlier:
+        expected = send(producer, range(8))
+        await eventually(lambda: settled(bus, expected, 2))
+        async with CountingWorker(bus, checkpoint_version=3) as later:
+            expected += send(producer, range(8, 16))
+            await eventually(lambda: settled(bus, expected, 3))
+            await eventually(lambda: len(later.worker.handlers) == PARTITIONS and not earlier.worker.handlers)
+        client = redis_server.client()
+        left = {key: client.dump(key) for key in client.keys("skybus:{*}:counter:*")}
+        expected += send(producer, range(16, 24))
+        await eventually(lambda: earlier.monitor.counters["declined:checkpoint"] >= 2 * PARTITIONS)
+        assert {key: client.dump(key) for key in client.keys("skybus:{*}:counter:*")} == left
+        async with CountingWorker(bus, checkpoint_version=3):
+            await eventually(lambda: settled(bus, expected, 3))
+
+
+async def test_a_checkpoint_outlives_its_lease(bus, producer):
+    expected = []
+    for numbers in (range(8), range(8, 16)):
+        async with CountingWorker(bus, checkpoint_version=2):
+            expected += send(producer, numbers)
+            await eventually(functools.partial(settled, bus, expected, 2))
+        await bus.link.call("DEL", PLACE.lease)
+
+
+async def test_only_the_newest_owner_can_set_a_checkpoint_aside(bus):
+    token, _ = await bus.link.call(*PLACE.claim("slow", []))
+    await commit(bus, await claim(bus, "successor"), state=b"good")
+    assert not await bus.link.call(*PLACE.move(token, PLACE, ":set-aside"))
+    assert (await PLACE.load(bus))[2].state == b"good"
 
 
 async def test_a_ledger_of_version_1_opens_and_its_outbox_is_delivered(bus):

@@ -23,18 +23,28 @@ def assign(partitions: int, workers: Collection[str]) -> dict[str, list[int]]:
     return shares
 
 
+def _version(worker: str) -> int:
+    version = worker.rpartition("/v")[2]
+    return int(version) if version.isdecimal() else 1
+
+
 class Membership:
-    def __init__(self, bus: Bus, group: str, worker: str) -> None:
-        self._bus, self._key, self.worker = bus, f"skybus:workers:{group}", worker
+    """Only the workers of the latest checkpoint version share the partitions: the others could not take them back."""
+
+    def __init__(self, bus: Bus, group: str, instance: str, version: int = 1) -> None:
+        self._bus, self._key = bus, f"skybus:workers:{group}"
+        self.worker = instance if version == 1 else f"{instance}/v{version}"
         self.live: list[str] = []
         self.share: list[int] = []
 
     async def renew(self) -> bool:
         """Renew our lease, and see who else has one. Returns False if ours had lapsed, or this is the first."""
         joined, members = await self._bus.link.call("EVAL", _HEARTBEAT, 1, self._key, self.worker, int(LEASE_S * 1000))
-        live = sorted(member.decode() for member in members)
+        names = sorted(member.decode() for member in members)
+        latest = max(map(_version, names))
+        live = [name for name in names if _version(name) == latest]
         if live != self.live:
-            self.live, self.share = live, assign(self._bus.partitions, live)[self.worker]
+            self.live, self.share = live, assign(self._bus.partitions, live).get(self.worker, [])
         return not joined
 
     async def leave(self) -> None:

@@ -15,6 +15,7 @@ from skybus.bus.link import Command
 from skybus.bus.producer import Numbering
 from skybus.bus.streams import START, Append, Entry, Meta, Stream, partition_key
 from skybus.bus.workers.sequences import SeenSequences
+from skybus.errors import LaterRelease
 
 LEDGER_VERSION = 1
 KEEP_READ_MS = 1000  # entries outlive their groups' reads by this much, for readers that keep no position
@@ -22,6 +23,8 @@ STAGING_TTL_S = 60
 INLINE_BYTES = 8192  # a smaller value costs less as an argument of the script than under a staging key
 _CLAIM = load_script("claim")
 _COMMIT = load_script("commit")
+_DISOWN = load_script("disown")
+_MOVE = load_script("move")
 
 
 @dataclass
@@ -68,20 +71,55 @@ class Ledger(msgspec.Struct):
     outbox: Outbox = msgspec.field(default_factory=Outbox)
 
 
+class _Versioned(msgspec.Struct):
+    version: int = LEDGER_VERSION
+
+
+def parse_ledger(stored: bytes | None) -> Ledger:
+    """Raises LaterRelease, whatever shape a later ledger has, or ValueError."""
+    if not stored:
+        return Ledger()
+    if (version := msgspec.msgpack.decode(stored, type=_Versioned).version) > LEDGER_VERSION:
+        raise LaterRelease(version)
+    return msgspec.msgpack.decode(stored, type=Ledger)
+
+
 @dataclass(frozen=True)
 class Place:
-    """A group's keys in one partition of one stream."""
+    """A group's keys in one partition of one stream.
+
+    Each version of the checkpoint has keys of its own. The first release renames what it cannot read without looking
+    at its token, so no fence would stop one that claimed a partition just before a later release took it.
+    """
 
     stream: Stream
     group: str
     partition: int
+    version: int = 1
+
+    @property
+    def lease(self) -> str:
+        return partition_key(self.partition, f"{self.group}:lease")
 
     def key(self, name: str) -> str:
-        return partition_key(self.partition, f"{self.group}:{name}")
+        prefix = self.group if self.version == 1 else f"{self.group}:v{self.version}"
+        return partition_key(self.partition, f"{prefix}:{name}")
+
+    def stored_token(self, token: int) -> str:
+        return str(token) if self.version == 1 else f"{token}/v{self.version}"
 
     def claim(self, worker: str, live: list[str]) -> Command:
-        positions = stream_keys(self.stream, self.partition)[1]
-        return "EVAL", _CLAIM, 2, self.key("lease"), positions, worker, self.group, *live
+        """Its reply is the token, or 0, and the version of the checkpoint that is there."""
+        keys = self.lease, stream_keys(self.stream, self.partition)[1], self.key("ledger")
+        return "EVAL", _CLAIM, 3, *keys, worker, self.group, self.version, *live
+
+    def disown(self, token: int) -> Command:
+        return "EVAL", _DISOWN, 1, self.lease, self.stored_token(token)
+
+    def move(self, token: int, to: "Place", suffix: str = "") -> Command:
+        """Renames the checkpoint and the ledger. Its reply is whether the token was still the newest."""
+        keys = [key for name in ("ledger", "state", "parts") for key in (self.key(name), to.key(name) + suffix)]
+        return "EVAL", _MOVE, 1 + len(keys), self.lease, *keys, self.stored_token(token), to.stored_token(token)
 
     async def load(self, bus: Bus) -> tuple[bytes, bytes | None, Checkpoint]:
         """The position, the ledger and the handler's checkpoint. They cannot change while our token is the newest."""
@@ -127,7 +165,7 @@ class OwnedPartition:
         if commit.state is not None:
             values[place.key("state")] = commit.state
         stream, positions, _ = stream_keys(place.stream, place.partition)
-        keys = [place.key("lease"), positions, stream, place.key("parts")]
+        keys = [place.lease, positions, stream, place.key("parts")]
         inline = {key: value for key, value in values.items() if len(value) < INLINE_BYTES}
         keys += inline
         for key, value in values.items():
@@ -138,6 +176,7 @@ class OwnedPartition:
                 keys += [staging, key]
         changed = [item for name, value in commit.parts.items() if value is not None for item in (name, value)]
         deleted = [name for name, value in commit.parts.items() if value is None]
-        head = self._token, self._commits, place.group, self.position, int(self.releasing), keep_read_ms
+        token = place.stored_token(self._token)
+        head = token, self._commits, place.group, self.position, int(self.releasing), keep_read_ms
         tail = len(inline), len(changed) // 2, *inline.values(), *changed, *deleted
         self.staged.append(("EVAL", _COMMIT, len(keys), *keys, *head, *tail))

@@ -2,7 +2,9 @@
 
 import asyncio
 import contextlib
+import dataclasses
 import itertools
+import math
 import time
 from collections.abc import Awaitable, Callable
 
@@ -26,7 +28,6 @@ from skybus.bus.topics.publisher import Publisher
 from skybus.bus.workers.membership import HEARTBEAT_S, LEASE_S, Membership
 from skybus.bus.workers.partition import (
     KEEP_READ_MS,
-    LEDGER_VERSION,
     Checkpoint,
     Commit,
     Handler,
@@ -34,8 +35,9 @@ from skybus.bus.workers.partition import (
     Outbox,
     OwnedPartition,
     Place,
+    parse_ledger,
 )
-from skybus.errors import BusError
+from skybus.errors import BusError, LaterRelease
 from skybus.runtime.monitor import Monitor
 from skybus.runtime.overflow import Overflow
 from skybus.runtime.waiting import Backoff, cancel, pause
@@ -54,6 +56,9 @@ class Worker:
     Flushes fall on multiples of `interval_s` on the bus clock, so all workers tick together. A partition with no new
     entry is flushed at most once a second. `open_handler` gets a partition and its checkpoint, and raises ValueError
     if it cannot read it. `after_commit` gets the handlers whose flush has just been stored and delivered.
+
+    `checkpoint_version` must rise whenever an earlier release could not read what this one stores, the ledger
+    included. A partition of a later version, or one for which `open_handler` raises LaterRelease, is left as it is.
     """
 
     def __init__(
@@ -65,16 +70,19 @@ class Worker:
         open_handler: Callable[[int, Checkpoint], Handler],
         *,
         interval_s: float = 1.0,
+        checkpoint_version: int = 1,
         after_commit: Callable[[dict[int, Handler]], Awaitable[None]] | None = None,
     ) -> None:
         self._bus, self._monitor, self._stream, self._group = bus, monitor, stream, group
         self._open_handler, self._after_commit = open_handler, after_commit
         self._waits = bus.overflow is Overflow.WAIT
         self._interval_ns = int((min(interval_s, REPLAY_INTERVAL_S) if self._waits else interval_s) * 1e9)
-        self._membership = Membership(bus, group, monitor.instance)
+        self._version = checkpoint_version
+        self._membership = Membership(bus, group, monitor.instance, checkpoint_version)
         self._caps, self._publisher = StreamCaps(bus, monitor), Publisher(bus, monitor)
         self._owned: dict[int, OwnedPartition] = {}
         self._refused_since: dict[int, float] = {}  # partitions of our share that a live worker has not let go
+        self._declined: dict[int, float] = {}  # partitions of our share that are of a later release, as of when
         self._lapsed = False
         self._flushed_ns = self._all_flushed_ns = 0
         monitor.set_ready(f"{group} lease", False)
@@ -163,37 +171,54 @@ class Worker:
             await self._release(list(self._owned))
 
     async def _rebalance(self) -> None:
-        share, worker = self._membership.share, self._membership.worker
+        share, worker, live = self._membership.share, self._membership.worker, self._membership.live
         await self._release([partition for partition in self._owned if partition not in share])
-        places = [Place(self._stream, self._group, partition) for partition in share if partition not in self._owned]
         now = time.monotonic()
-        since = self._refused_since = {p.partition: self._refused_since.get(p.partition, now) for p in places}
+        self._declined = {partition: at for partition, at in self._declined.items() if partition in share}
+        wanted = [p for p in share if p not in self._owned and now - self._declined.get(p, -math.inf) >= LEASE_S]
+        since = self._refused_since = {partition: self._refused_since.get(partition, now) for partition in wanted}
+        places = [Place(self._stream, self._group, partition, self._version) for partition in wanted]
         # An owner that has forgotten a partition never releases it. The token makes it safe to take it anyway.
-        claims = [p.claim(worker, self._membership.live if now - since[p.partition] < LEASE_S else []) for p in places]
-        tokens = await self._bus.link.pipeline(claims)
-        for place, token in zip(places, tokens, strict=True):
-            if token:
+        claims = [place.claim(worker, live if now - since[place.partition] < LEASE_S else []) for place in places]
+        had = len(self._owned)
+        for place, (token, version) in zip(places, await self._bus.link.pipeline(claims), strict=True):
+            self._declined.pop(place.partition, None)
+            if version > self._version:
+                self._decline(place.partition, LaterRelease(version))
+            elif token:
                 del self._refused_since[place.partition]
-                self._owned[place.partition] = await self._adopt(place, token)
-        if any(tokens):
+                await self._adopt(dataclasses.replace(place, version=version), place, token)
+        if len(self._owned) > had:
             self._monitor.info(f"{self._group} has {len(self._owned)} of {self._bus.partitions} partitions")
             await self._settle()
-        self._monitor.set_ready(f"{self._group} lease", bool(self._membership.live))
+        if live and worker not in live:
+            self._monitor.problem("superseded", f"a {self._group} of a later release runs, so this one stands by", 0)
+        self._monitor.set_ready(f"{self._group} lease", bool(live))
+        self._monitor.set_ready(f"a {self._group} of the later release that wrote its checkpoints", not self._declined)
 
-    async def _adopt(self, place: Place, token: int) -> OwnedPartition:
-        position, stored, checkpoint = await place.load(self._bus)
+    async def _adopt(self, found: Place, place: Place, token: int) -> None:
+        """Opens the checkpoint where it was `found`, and only then makes it one of our version."""
+        link, partition = self._bus.link, place.partition
+        position, stored, checkpoint = await found.load(self._bus)
         try:
-            ledger = msgspec.msgpack.decode(stored, type=Ledger) if stored else Ledger()
-            if ledger.version > LEDGER_VERSION:
-                raise ValueError(f"it has format version {ledger.version}, from a newer release")
-            handler = self._open_handler(place.partition, checkpoint)
+            ledger, handler = parse_ledger(stored), self._open_handler(partition, checkpoint)
+        except LaterRelease as error:
+            self._decline(partition, error)
+            await link.call(*found.disown(token))
+            return
         except (ValueError, msgspec.MsgspecError) as error:
-            names = [place.key(name) for name in ("ledger", "state", "parts")]
-            await self._bus.link.pipeline([("RENAME", name, f"{name}:set-aside") for name in names], keep_errors=True)
-            message = f"starting partition {place.partition} afresh, with its checkpoint set aside: {error}"
+            if not await link.call(*found.move(token, found, ":set-aside")):
+                return  # a successor was writing while we read
+            message = f"starting partition {partition} afresh, with its checkpoint set aside: {error}"
             self._monitor.problem("set_aside:checkpoint", message)
-            ledger, handler = Ledger(), self._open_handler(place.partition, Checkpoint())
-        return OwnedPartition(place, token, position, ledger, handler)
+            ledger, handler = Ledger(), self._open_handler(partition, Checkpoint())
+        if found == place or await link.call(*found.move(token, place)):
+            self._owned[partition] = OwnedPartition(place, token, position, ledger, handler)
+
+    def _decline(self, partition: int, cause: LaterRelease) -> None:
+        self._declined[partition] = time.monotonic()
+        message = f"leaving a partition of {self._stream} and its checkpoint untouched: {cause}; run that release"
+        self._monitor.problem("declined:checkpoint", message, partition=partition)
 
     async def _release(self, partitions: list[int]) -> None:
         leaving = [self._owned[partition] for partition in partitions]
@@ -278,6 +303,7 @@ class Worker:
 
     def _sample(self) -> None:
         self._monitor.partitions = sorted(self._owned)
+        self._monitor.gauges["partitions_declined"] = len(self._declined)
         now_ms = self._bus.now_ns() // 1_000_000
         behind = [id_ms(owned.position) for owned in self._owned.values() if owned.behind]
         self._monitor.gauges["lag_s"] = max(((now_ms - ms) / 1000 for ms in behind if ms), default=0)
