@@ -17,7 +17,7 @@ from skybus.model.status import ServiceStatus
 from skybus.stores.status import STATUS_INTERVAL_S, read_status
 
 PARTITIONED = ("tracker", "datalink")
-LOSSES = ("dropped", "set_aside", "rejected", "refused")
+LOSSES = ("dropped", "set_aside", "rejected", "refused", "declined")
 PIPE_WIDTH = 1000  # so that no cell is folded where a script reads it
 
 
@@ -45,6 +45,7 @@ class ServiceRow(msgspec.Struct):
     partitions: list[int]
     lag_s: float | None
     losses: dict[str, int]
+    waiting_for: list[str]
 
 
 class Summary(msgspec.Struct):
@@ -102,7 +103,8 @@ def _service_row(report: ServiceStatus) -> ServiceRow:
     losses = {name: int(count) for name, count in sorted(report.counters.items()) if count and name.startswith(LOSSES)}
     uptime_s = (report.time_ns - report.started_ns) // 10**9
     lag_s = report.gauges.get("lag_s")
-    return ServiceRow(report.service, report.site, report.instance, uptime_s, report.partitions, lag_s, losses)
+    names = report.service, report.site, report.instance
+    return ServiceRow(*names, uptime_s, report.partitions, lag_s, losses, report.waiting_for)
 
 
 def _show(summary: Summary) -> None:
@@ -135,6 +137,9 @@ def _show(summary: Summary) -> None:
     console.print(_table(heads, receivers) if receivers else "No receiver has connected yet.")
     console.print()
     console.print(_table(("Service", "Site", "Up s", "Partitions", "Lag s", "Drops"), services))
+    for service in summary.services:
+        for what in service.waiting_for:
+            console.print(Text(printable(f"{service.instance} waits for {what}.")))
     for kind, partitions in summary.unowned.items():
         console.print(f"No {kind} worker owns partitions {_ranges(partitions)}.")
 

@@ -8,6 +8,7 @@ import msgspec
 from skybus.bus.streams import Entry, Stream
 from skybus.bus.workers.partition import Checkpoint, Commit
 from skybus.datalink.normalizer import Normalizer
+from skybus.errors import LaterRelease
 from skybus.formats.datalink.reader import read_message
 from skybus.model.datalink_raw import RawBatch
 from skybus.model.events.datalink import Dialect
@@ -48,7 +49,7 @@ class Partition:
         if checkpoint.state is not None:
             version = msgspec.json.decode(checkpoint.state, type=Header).version
             if version > CHECKPOINT_VERSION:
-                raise ValueError(f"it has format version {version}, from a newer release")
+                raise LaterRelease(version)
         self._normalizer.load(checkpoint.parts)
         self._events: list[tuple[str, bytes]] = []
         self._reports: list[tuple[Receiver, Report]] = []

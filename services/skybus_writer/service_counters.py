@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import msgspec
 
+from skybus.errors import LaterRelease
 from skybus.model.status import ServiceStatus
 from skybus.views.stats import MOST_REPAIRED_BITS, PROCESS_CPU_MS, SIGNAL_POWER_SUM
 
@@ -56,7 +57,7 @@ class ServiceCounters:
     def __init__(self, stored: bytes | None) -> None:
         self._state = msgspec.msgpack.decode(stored, type=_State) if stored else _State()
         if self._state.version > STATE_VERSION:
-            raise ValueError(f"it has format version {self._state.version}, from a newer release")
+            raise LaterRelease(self._state.version)
         self._changed = False
 
     def growth(self, reports: Iterable[ServiceStatus], now_ms: int) -> tuple[dict[str, float], float | None]:

@@ -140,6 +140,7 @@ class Host:
                 receivers=monitor.receivers,
                 partitions=monitor.partitions,
                 inputs=monitor.inputs,
+                waiting_for=sorted(monitor.waiting_for),
                 stopped=stopped,
             )
             reports.append(status)

@@ -32,4 +32,5 @@ class ServiceStatus(msgspec.Struct, kw_only=True):
     receivers: list[ReceiverStatus] = []
     partitions: list[int] = []
     inputs: list[str] = []  # the endpoints that it listens on, without their options
+    waiting_for: list[str] = []  # why it is not ready
     stopped: bool = False  # its last report

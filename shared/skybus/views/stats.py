@@ -6,6 +6,8 @@ from typing import Any
 
 import msgspec
 
+from skybus.errors import LaterRelease
+
 TALLY_VERSION = 1
 TOTAL = "total"  # a part's name; the others are named by the start of their minute
 MINUTE_MS = 60_000
@@ -52,8 +54,8 @@ class Tally:
     def __init__(self, parts: Mapping[str, bytes]) -> None:
         """Raises ValueError for parts that this release cannot read."""
         self.periods = {name: _decode_period(stored) for name, stored in parts.items()}
-        if any(period.version > TALLY_VERSION for period in self.periods.values()):
-            raise ValueError("its counters are in the format of a newer release")
+        if (version := max((period.version for period in self.periods.values()), default=0)) > TALLY_VERSION:
+            raise LaterRelease(version)
         self._changed: set[str] = set()
 
     def add(self, now_ms: int, counters: Mapping[str, float], peak_signal_dbfs: float | None = None) -> None:
