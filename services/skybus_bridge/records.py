@@ -7,6 +7,7 @@ from cython.cimports.cpython.bytearray import PyByteArray_Resize
 from cython.cimports.libc.stdint import uint32_t, uint64_t
 from cython.cimports.libc.string import memcpy
 from cython.cimports.skybus.model.layouts import FrameRecord
+from cython.cimports.skybus.model.partitions import partition_number
 from cython.cimports.skybus.protocols.modes.crc import frame_address
 
 from skybus.model.observations import FRAME_RECORD
@@ -64,20 +65,18 @@ def from_columns(columns: bytes, partitions: int) -> list[bytearray]:
         last_ns += cython.cast(uint64_t, record.received_ns)
         last_clock += record.clock
         record.received_ns, record.clock = last_ns, last_clock
-        _append(lanes[_spread(cython.address(record)) * lane_count >> 32], cython.address(record))
+        _append(lanes[partition_number(_address(cython.address(record)), lane_count)], cython.address(record))
     return lanes
 
 
 @cython.cfunc
-def _spread(record: cython.pointer[FrameRecord]) -> uint64_t:
-    """`partition_of`, up to its last step."""
+def _address(record: cython.pointer[FrameRecord]) -> uint32_t:
     address: uint32_t
     if record.length == 2:
         address = record.frame[0] << 8 | record.frame[1]
     else:
         address = frame_address(record.frame, record.length)
-    spread: uint64_t = cython.cast(uint32_t, (address & 0xFFFFFF) * cython.cast(uint32_t, 0x9E3779B1))
-    return spread
+    return address
 
 
 @cython.cfunc

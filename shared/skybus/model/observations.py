@@ -6,6 +6,8 @@ import struct
 
 import msgspec
 
+from skybus.model.partitions import partition_of as partition_of
+
 NON_ICAO = 0x1000000
 # layouts.pxd's FrameRecord: received_ns, clock, receiver_low, receiver_high, signal, flags, length, frame.
 FRAME_RECORD = struct.Struct("<qQIHHBB14s")
@@ -37,12 +39,6 @@ class Origin(enum.IntEnum):
     ADSC = 3
     HFDL = 4
     ACARS = 5
-
-
-def partition_of(address: int, partitions: int) -> int:
-    """The partition of an aircraft. NON_ICAO is ignored, so a frame is routed without being decoded."""
-    # Fibonacci hashing: addresses are handed out in blocks, so their own low bits are not evenly spread.
-    return (((address & 0xFFFFFF) * 0x9E3779B1 & 0xFFFFFFFF) * partitions) >> 32
 
 
 def receiver_id(site: str, name: str) -> int:
