@@ -14,7 +14,7 @@ import aiohttp
 import psutil
 
 from benchmarks.web_rig import LOAD_GENERATOR, load, skybus_up
-from skybus.views.changes import HEADER
+from skybus.views.live.changes import HEADER
 from tests.support import SkybusProcess
 
 MOST_AGE_S = 2

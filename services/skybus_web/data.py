@@ -14,13 +14,13 @@ from skybus.stores.history import read_ring, read_snapshot
 from skybus.stores.pictures import Pictures
 from skybus.stores.tallies import read_tallies
 from skybus.stores.traces import read_traces
-from skybus.views.coverage import Coverage, outline_json
-from skybus.views.history import expand_snapshot
-from skybus.views.query import Query, parse_query
-from skybus.views.receiver import home_position, receiver_json
-from skybus.views.sky import Sky
-from skybus.views.stats import stats_json
-from skybus.views.trace import merge_points, trace_json, unpack_points
+from skybus.views.files.coverage import Coverage, outline_json
+from skybus.views.files.history import expand_snapshot
+from skybus.views.files.receiver import home_position, receiver_json
+from skybus.views.files.stats import stats_json
+from skybus.views.files.trace import merge_points, trace_json, unpack_points
+from skybus.views.live.query import Query, parse_query
+from skybus.views.live.sky import Sky
 from skybus_web.replies import Body, Recent
 from skybus_web.settings import WebSettings
 

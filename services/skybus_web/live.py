@@ -17,9 +17,9 @@ from skybus.errors import BusError
 from skybus.runtime.monitor import Monitor
 from skybus.runtime.waiting import cancel
 from skybus.stores.pictures import Pictures
-from skybus.views import changes
-from skybus.views.query import Box
-from skybus.views.sky import Sky
+from skybus.views.live import changes
+from skybus.views.live.query import Box
+from skybus.views.live.sky import Sky
 
 MAX_VIEW_BYTES = 1024
 MAX_VIEWS_PER_S = 20  # the page sends at most 7

@@ -12,9 +12,9 @@ from skybus.model.observations import receiver_id
 from skybus.model.status import ReceiverStatus, ServiceStatus
 from skybus.stores.coverage import read_outlines
 from skybus.stores.pictures import Pictures
-from skybus.views.coverage import outline_points
-from skybus.views.receiver import shown_position
-from skybus.views.search import heard_alone
+from skybus.views.files.coverage import outline_points
+from skybus.views.files.receiver import shown_position
+from skybus.views.live.search import heard_alone
 from skybus_web.replies import Body, Recent, json_reply
 
 SILENT_S = 60  # a connected receiver with no message for this long is shown as silent

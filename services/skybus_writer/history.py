@@ -8,7 +8,7 @@ import msgspec
 from skybus.bus.client import Bus
 from skybus.runtime.monitor import Monitor
 from skybus.stores.history import read_ring, read_snapshot, store_ring
-from skybus.views.history import RETENTION_MS, SLOTS, Snapshot, advance, compress_snapshot, expand_snapshot
+from skybus.views.files.history import RETENTION_MS, SLOTS, Snapshot, advance, compress_snapshot, expand_snapshot
 from skybus_writer.directory import Directory
 
 MAX_FILE_BYTES = 128_000_000  # 200,000 aircraft

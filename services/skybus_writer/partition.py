@@ -12,8 +12,8 @@ from skybus.model.tracks import TracePoint, TrackUpdate
 from skybus.runtime.clock import Clock
 from skybus.runtime.monitor import Monitor
 from skybus.stores.traces import TraceStore
-from skybus.views.stats import Tally
-from skybus.views.trace import trace_path
+from skybus.views.files.stats import Tally
+from skybus.views.files.trace import trace_path
 from skybus_writer.replayed import ReplayedPictures
 from skybus_writer.service_counters import ServiceCounters
 from skybus_writer.trace_files import TraceFiles

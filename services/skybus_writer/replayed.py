@@ -4,9 +4,9 @@ from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
 
 from skybus.model.tracks import Picture
-from skybus.views.history import INTERVAL_MS, SLOTS
-from skybus.views.merge import check_picture
-from skybus.views.sky import Sky
+from skybus.views.files.history import INTERVAL_MS, SLOTS
+from skybus.views.live.merge import check_picture
+from skybus.views.live.sky import Sky
 
 
 class ReplayedPictures:

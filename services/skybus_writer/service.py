@@ -20,11 +20,11 @@ from skybus.stores.history import read_ring
 from skybus.stores.pictures import shared_pictures
 from skybus.stores.status import read_status
 from skybus.stores.tallies import WRITER_GROUP, read_tallies
-from skybus.views.coverage import MAX_RECEIVERS, Coverage, outline_json
-from skybus.views.history import is_due
-from skybus.views.receiver import home_position, receiver_json, receiver_positions
-from skybus.views.sky import Sky
-from skybus.views.stats import stats_json
+from skybus.views.files.coverage import MAX_RECEIVERS, Coverage, outline_json
+from skybus.views.files.history import is_due
+from skybus.views.files.receiver import home_position, receiver_json, receiver_positions
+from skybus.views.files.stats import stats_json
+from skybus.views.live.sky import Sky
 from skybus_writer.directory import Directory
 from skybus_writer.history import History
 from skybus_writer.partition import Context, PartitionWriter

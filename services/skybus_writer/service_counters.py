@@ -7,7 +7,7 @@ import msgspec
 
 from skybus.errors import LaterRelease
 from skybus.model.status import ServiceStatus
-from skybus.views.stats import MOST_REPAIRED_BITS, PROCESS_CPU_MS, SIGNAL_POWER_SUM
+from skybus.views.files.stats import MOST_REPAIRED_BITS, PROCESS_CPU_MS, SIGNAL_POWER_SUM
 
 STATE_VERSION = 1
 REMEMBERED_MS = 24 * 3_600_000  # a service that returns within this time is not counted from zero again

@@ -18,7 +18,7 @@ from skybus.model.observations import partition_of
 from skybus.model.tracks import TracePoint
 from skybus.runtime.monitor import Monitor
 from skybus.stores.traces import read_traces
-from skybus.views.trace import TRACE_KINDS, merge_points, parse_trace_json, trace_json, trace_path, unpack_points
+from skybus.views.files.trace import TRACE_KINDS, merge_points, parse_trace_json, trace_json, trace_path, unpack_points
 from skybus_writer.directory import Directory
 
 BATCH = 16  # aircraft a round trip

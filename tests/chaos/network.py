@@ -14,7 +14,7 @@ from skybus.bus.topics.publisher import DATALINK_TOPICS, topic_key
 from skybus.errors import BusError
 from skybus.model.tracks import PICTURE_ROW, Picture
 from skybus.stores.traces import read_traces
-from skybus.views.trace import unpack_points
+from skybus.views.files.trace import unpack_points
 from tests.bus.servers import Uplink
 from tests.chaos.traffic import Traffic, datalink_lines
 from tests.support import RedisServer, free_port, wait_for

@@ -13,9 +13,9 @@ from skybus.model.status import ReceiverStatus, ServiceStatus
 from skybus.stores.coverage import read_outlines
 from skybus.stores.history import read_ring, read_snapshot
 from skybus.stores.traces import read_traces
-from skybus.views.coverage import outline_points
-from skybus.views.history import expand_snapshot
-from skybus.views.trace import trace_json, unpack_points
+from skybus.views.files.coverage import outline_points
+from skybus.views.files.history import expand_snapshot
+from skybus.views.files.trace import trace_json, unpack_points
 from skybus_writer import service
 from skybus_writer.service_counters import ServiceCounters
 from tests.bus.servers import Cluster, as_user

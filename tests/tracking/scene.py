@@ -13,7 +13,7 @@ from skybus.tracking.limits import Limits
 from skybus.tracking.reports import take_reports
 from skybus.tracking.surroundings import Surroundings
 from skybus.tracking.tracker import Tracker
-from skybus.views.sky import Sky
+from skybus.views.live.sky import Sky
 from tests.tracking.frames import ADDRESS
 
 START_S = 1_800_000_000

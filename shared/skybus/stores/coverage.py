@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 
 from skybus.bus.client import Bus
-from skybus.views.coverage import SIGHTING
+from skybus.views.files.coverage import SIGHTING
 
 COVERAGE_KEY = "skybus:coverage"
 _VERSION = b"\x01"

@@ -3,7 +3,7 @@
 import msgspec
 
 from skybus.bus.client import Bus
-from skybus.views.history import Snapshot
+from skybus.views.files.history import Snapshot
 
 HISTORY_KEY = "skybus:history"
 HISTORY_VERSION = 1

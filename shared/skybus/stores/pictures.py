@@ -9,8 +9,8 @@ from skybus.bus.client import Bus
 from skybus.bus.streams import partition_key
 from skybus.model.tracks import PICTURE_VERSION, Picture
 from skybus.runtime.monitor import Monitor
-from skybus.views.merge import check_picture
-from skybus.views.sky import Sky
+from skybus.views.live.merge import check_picture
+from skybus.views.live.sky import Sky
 
 HEAD_BYTES = 64  # a stored picture opens with its time and its message count, so these change whenever it does
 # Trackers store their pictures just after each whole second.

@@ -3,7 +3,7 @@
 from skybus.bus.client import Bus
 from skybus.bus.streams import Stream
 from skybus.bus.workers.partition import Place
-from skybus.views.stats import Tally
+from skybus.views.files.stats import Tally
 
 WRITER_GROUP = "writer"
 

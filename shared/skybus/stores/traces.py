@@ -12,7 +12,7 @@ from skybus.bus.client import Bus, load_script
 from skybus.bus.streams import partition_key
 from skybus.model.observations import partition_of
 from skybus.model.tracks import TracePoint
-from skybus.views.trace import pack_point
+from skybus.views.files.trace import pack_point
 
 LONGEST_CHUNK_MS = 15 * 60_000
 FEWEST_CHUNKS = 8  # so that a point outlives the retention time by an eighth at most

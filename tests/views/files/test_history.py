@@ -1,6 +1,6 @@
 import random
 
-from skybus.views.history import Snapshot, advance, is_due
+from skybus.views.files.history import Snapshot, advance, is_due
 
 
 def test_the_ring_wraps_after_120_snapshots():

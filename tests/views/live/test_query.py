@@ -6,8 +6,8 @@ from urllib.parse import parse_qsl
 import pytest
 from geographiclib.geodesic import Geodesic
 
-from skybus.views.query import MAIN_QUERIES, parse_query
-from skybus.views.sky import Sky
+from skybus.views.live.query import MAIN_QUERIES, parse_query
+from skybus.views.live.sky import Sky
 from tests.views.pictures import NOW_MS, picture_of
 
 AIRCRAFT = [

@@ -2,9 +2,9 @@ import random
 
 import pytest
 
-from skybus.views import changes
-from skybus.views.query import Box
-from skybus.views.sky import Sky
+from skybus.views.live import changes
+from skybus.views.live.query import Box
+from skybus.views.live.sky import Sky
 from tests.views.maps import apply_changes
 from tests.views.pictures import NOW_MS, picture_of
 

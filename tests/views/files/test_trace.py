@@ -6,7 +6,7 @@ import msgspec
 import pytest
 
 from skybus.model.tracks import TracePoint
-from skybus.views.trace import merge_points, pack_point, parse_trace_json, trace_json, trace_path, unpack_points
+from skybus.views.files.trace import merge_points, pack_point, parse_trace_json, trace_json, trace_path, unpack_points
 from tests.views.pictures import point
 
 STORED_V1 = bytes.fromhex("01108fe5cf8b010000c029cd0220b3810030750000c9098503c0ff011200") + b'{"flight":"SWR12"}'

@@ -7,8 +7,8 @@ import pytest
 
 from skybus.model.observations import Origin
 from skybus.model.tracks import PICTURE_ROW
-from skybus.views.query import Box, Circle, Query
-from skybus.views.sky import Sky
+from skybus.views.live.query import Box, Circle, Query
+from skybus.views.live.sky import Sky
 from tests.views.pictures import NOW_MS, picture_of
 
 

@@ -12,10 +12,10 @@ from cython.cimports.libc.stdint import int32_t, int64_t, uint32_t, uint64_t
 from cython.cimports.libc.stdio import snprintf
 from cython.cimports.libc.string import memchr, memcmp, memcpy
 from cython.cimports.skybus.model.layouts import ROW_ALTITUDE, ROW_GROUND, ROW_POSITION, ByteView, PictureRow
-from cython.cimports.skybus.views.sighting import Sighting
+from cython.cimports.skybus.views.files.sighting import Sighting
 
 from skybus.model.observations import Origin, Source
-from skybus.views.query import Query
+from skybus.views.live.query import Query
 
 EARTH_RADIUS_NM = cython.declare(cython.double, 6_371_000 / 1852)
 RADIANS_E6 = cython.declare(cython.double, pi / 180e6)

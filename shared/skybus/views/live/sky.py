@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from skybus.model.tracks import PICTURE_ROW, Picture
-from skybus.views import search
-from skybus.views.merge import merge
-from skybus.views.query import Query
+from skybus.views.live import search
+from skybus.views.live.merge import merge
+from skybus.views.live.query import Query
 
 
 class Sky:

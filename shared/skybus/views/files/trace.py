@@ -8,7 +8,7 @@ import msgspec
 
 from skybus.model.addresses import format_address, parse_address
 from skybus.model.tracks import TracePoint
-from skybus.views.legs import leg_starts
+from skybus.views.files.legs import leg_starts
 
 TRACE_VERSION = 1
 TRACE_KINDS = ("recent", "full")

@@ -19,9 +19,9 @@ from cython.cimports.skybus.model.layouts import (
     ByteView,
     PictureRow,
 )
-from cython.cimports.skybus.views.marks import Identity, Mark, Motion
+from cython.cimports.skybus.views.live.marks import Identity, Mark, Motion
 
-from skybus.views.query import Box
+from skybus.views.live.query import Box
 
 CHANGES_VERSION = 1
 # Version, whether it replaces all that went before, aircraft in the whole sky, Unix ms, and the three lists' lengths.

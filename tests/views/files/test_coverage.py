@@ -1,6 +1,6 @@
 from skybus.model.observations import Origin, receiver_id
-from skybus.views.coverage import Coverage, outline_points
-from skybus.views.sky import Sky
+from skybus.views.files.coverage import Coverage, outline_points
+from skybus.views.live.sky import Sky
 from tests.views.pictures import NOW_MS, picture_of
 
 NAME = 'roof/","é\\'  # whatever a feeder calls itself

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import msgspec
 
 from skybus.model.observations import receiver_id
-from skybus.views import search
-from skybus.views.sky import Sky
+from skybus.views.live import search
+from skybus.views.live.sky import Sky
 
 SIGHTING = struct.Struct("<iiiI")  # sighting.pxd: lat_e6, lon_e6, altitude_ft, time_s
 REMEMBERED_S = 24 * 3600

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from skybus.views.stats import Tally, stats_json
+from skybus.views.files.stats import Tally, stats_json
 
 TOTAL_V1 = b"\x84\xa8start_ms\xcd\x03\xe8\xa8counters\x81\xa8messages\x07\xb0peak_signal_dbfs\xc0\xa7version\x01"
 

@@ -1,0 +1,1 @@
+"""The other files that readsb writes: traces, history, stats, and a receiver with its outline."""
