@@ -6,9 +6,9 @@ import time
 
 import msgspec
 
-from skybus.bus.address import parse_address
 from skybus.bus.client import Bus
-from skybus.bus.link import Link
+from skybus.bus.redis.address import parse_address
+from skybus.bus.redis.link import Link
 from skybus.bus.retention import Retention
 from skybus.bus.sites.inbox import SiteInbox
 from skybus.bus.sites.spool import Spool

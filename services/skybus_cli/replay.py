@@ -9,9 +9,9 @@ from urllib.parse import quote
 
 from pydantic import Field
 
-from skybus.bus.client import Bus
 from skybus.bus.server.embedded import choose_port
 from skybus.errors import InputError, UsageError
+from skybus.host.bus_settings import open_bus
 from skybus.host.context import Runtime
 from skybus.host.host import Host, serve_http, stop_on_signals
 from skybus.transports.files import STDIN, read_chunks
@@ -63,7 +63,7 @@ async def _replay(settings: ReplaySettings, on_read: Callable[[int], None]) -> N
         if settings.redis_url is None:
             port = 0 if settings.redis_port is None else choose_port(settings.redis_port)
             settings, _ = await stack.enter_async_context(with_server(settings, port, None))
-        bus = Bus.from_settings(settings)
+        bus = open_bus(settings)
         stack.push_async_callback(bus.link.close)
         await bus.join()
         runtime = Runtime.for_replay(bus, bus.now_ns())

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import uvloop
 
-from skybus.bus.client import Bus
 from skybus.errors import UsageError
+from skybus.host.bus_settings import open_bus
 from skybus.host.context import Runtime, Service
 from skybus.host.host import Host, join_if_there, raise_open_file_limit, serve_http, stop_on_signals
 from skybus.host.settings import ServiceSettings
@@ -66,7 +66,7 @@ def run_service(name: str, settings: ServiceSettings) -> int:
 
 async def _serve(name: str, settings: ServiceSettings) -> None:
     stop = stop_on_signals()
-    runtime = Runtime(Bus.from_settings(settings))
+    runtime = Runtime(open_bus(settings))
     async with contextlib.AsyncExitStack() as stack:
         stack.push_async_callback(runtime.bus.link.close)
         await join_if_there(runtime.bus)

@@ -11,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from skybus.bus.client import PARTITIONS_KEY, Bus
+from skybus.host.bus_settings import open_bus
 from skybus.host.logs import printable
 from skybus.host.settings import BusSettings
 from skybus.model.status import ServiceStatus
@@ -57,7 +58,7 @@ class Summary(msgspec.Struct):
 
 def run(settings: StatusSettings) -> int:
     """The status is 1 if no service is running."""
-    summary = asyncio.run(_gather(Bus.from_settings(settings)))
+    summary = asyncio.run(_gather(open_bus(settings)))
     if settings.as_json:
         print(msgspec.json.encode(summary).decode())
     elif summary.services:

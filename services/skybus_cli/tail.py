@@ -7,8 +7,8 @@ import sys
 
 from pydantic import Field
 
-from skybus.bus.client import Bus
 from skybus.bus.topics.subscriptions import listen, match_topics, reconnecting
+from skybus.host.bus_settings import open_bus
 from skybus.host.host import stop_on_signals
 from skybus.host.settings import BusSettings
 from skybus.runtime.waiting import until
@@ -29,7 +29,7 @@ def run(settings: TailSettings, patterns: list[str]) -> int:
 
 
 async def _print(settings: TailSettings, topics: list[str]) -> None:
-    link = Bus.from_settings(settings).link
+    link = open_bus(settings).link
     async with contextlib.aclosing(reconnecting(lambda: listen(link, topics))) as deliveries:
         async for delivery in deliveries:
             if delivery is None:

@@ -7,9 +7,9 @@ import socket
 
 from pydantic import Field
 
-from skybus.bus.client import Bus
 from skybus.bus.server.embedded import EmbeddedServer, choose_port
 from skybus.errors import BusError
+from skybus.host.bus_settings import open_bus
 from skybus.host.context import Runtime
 from skybus.host.host import Host, join_if_there, serve_http, stop_on_signals
 from skybus.runtime.waiting import pause
@@ -44,7 +44,7 @@ async def _up(settings: UpSettings) -> None:
             companions.append(_ServerWatch(server))
             _log.info(f"the embedded server is {server.program}")
             _log.info(f"the topics are at redis://127.0.0.1:{server.port}")
-        runtime = Runtime(Bus.from_settings(settings), demo=settings.demo)
+        runtime = Runtime(open_bus(settings), demo=settings.demo)
         stack.push_async_callback(runtime.bus.link.close)
         await join_if_there(runtime.bus)
         host = Host(runtime, settings.site, [companions, *build_stages(SERVICES.values(), settings, runtime)])

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 import msgspec
 
-from skybus.bus.address import DEFAULT_URL, parse_address
-from skybus.bus.link import Link
+from skybus.bus.redis.address import DEFAULT_URL, parse_address
+from skybus.bus.redis.link import Link
 from skybus.bus.topics.subscriptions import Deliveries, Delivery, GroupMember, listen, match_topics, reconnecting
 from skybus.model.topics import EVENT_TYPES, Event
 

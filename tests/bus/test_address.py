@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skybus.bus.address import Login, parse_address
+from skybus.bus.redis.address import Login, parse_address
 from skybus.errors import UsageError
 
 

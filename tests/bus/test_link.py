@@ -4,9 +4,9 @@ import time
 import pytest
 import uvloop
 
-from skybus.bus import connection
 from skybus.bus.client import Bus
-from skybus.bus.link import Refused
+from skybus.bus.redis import connection
+from skybus.bus.redis.link import Refused
 from skybus.errors import BusError, UsageError
 from tests.bus.counting import joined
 from tests.bus.servers import TlsServer, acl_options, as_user

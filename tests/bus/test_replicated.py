@@ -4,8 +4,8 @@ import time
 import pytest
 
 from skybus.bus.client import Bus
-from skybus.bus.cluster import key_slot
 from skybus.bus.producer import Producer
+from skybus.bus.redis.cluster import key_slot
 from skybus.bus.topics.publisher import topic_key
 from skybus.errors import BusError
 from skybus.runtime.monitor import Monitor

@@ -4,10 +4,9 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from skybus.bus.address import DEFAULT_URL, parse_address
-from skybus.bus.link import Link
+from skybus.bus.redis.address import parse_address
+from skybus.bus.redis.link import Link
 from skybus.errors import BusError, UsageError
-from skybus.host.settings import BusSettings, ServiceSettings
 from skybus.runtime.overflow import Overflow
 
 PARTITIONS_KEY = "skybus:partitions"
@@ -46,15 +45,6 @@ class Bus:
     @classmethod
     def from_url(cls, url: str) -> "Bus":
         return cls(Link(parse_address(url)))
-
-    @classmethod
-    def from_settings(cls, settings: BusSettings) -> "Bus":
-        url = settings.redis_url.get_secret_value() if settings.redis_url else DEFAULT_URL
-        link = Link(parse_address(url, settings.redis_password_file))
-        if not isinstance(settings, ServiceSettings):
-            return cls(link)
-        megabytes = settings.stream_limit_mb, settings.topic_limit_mb, settings.buffer_limit_mb
-        return cls(link, settings.partitions, Limits(*(int(size * 1e6) for size in megabytes)))
 
     def now_ns(self) -> int:
         """Redis's time. All services use it, so a machine with a wrong clock ages no aircraft."""

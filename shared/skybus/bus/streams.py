@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import msgspec
 
-from skybus.bus.link import Command, Link
+from skybus.bus.redis.link import Command, Link
 
 ENTRY_VERSION = 1
 START = b"0-0"

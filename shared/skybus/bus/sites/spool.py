@@ -16,7 +16,7 @@ import msgspec
 
 from skybus.bus.caps import stream_keys
 from skybus.bus.client import Bus, load_script
-from skybus.bus.connection import Word
+from skybus.bus.redis.link import Word
 from skybus.bus.streams import (
     START,
     Entry,

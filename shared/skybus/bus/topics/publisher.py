@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from skybus.bus.caps import CHECKS_PER_CAP
 from skybus.bus.client import Bus, load_script
-from skybus.bus.link import Command
+from skybus.bus.redis.link import Command
 from skybus.runtime.monitor import Monitor
 
 DATALINK_TOPICS = tuple(

@@ -7,7 +7,7 @@ import time
 from collections.abc import AsyncGenerator, Callable, Iterable
 from typing import Any, NamedTuple
 
-from skybus.bus.link import Link
+from skybus.bus.redis.link import Link
 from skybus.bus.topics.publisher import TOPICS, topic_key
 from skybus.errors import BusError, UsageError
 from skybus.runtime.waiting import Backoff

@@ -11,8 +11,8 @@ import msgspec
 
 from skybus.bus.caps import stream_keys
 from skybus.bus.client import Bus, load_script
-from skybus.bus.link import Command
 from skybus.bus.producer import Numbering
+from skybus.bus.redis.link import Command
 from skybus.bus.streams import START, Append, Entry, Meta, Stream, partition_key
 from skybus.bus.workers.sequences import SeenSequences
 from skybus.errors import LaterRelease

@@ -12,7 +12,7 @@ import msgspec
 
 from skybus.bus.caps import StreamCaps
 from skybus.bus.client import Bus
-from skybus.bus.link import Command
+from skybus.bus.redis.link import Command
 from skybus.bus.streams import (
     READ_COUNT,
     READ_PAUSE_S,

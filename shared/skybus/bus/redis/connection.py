@@ -9,7 +9,7 @@ from typing import Any, Self, cast
 
 import hiredis
 
-from skybus.bus.address import Login, Node
+from skybus.bus.redis.address import Login, Node
 
 Word = str | bytes | memoryview | int | float
 Command = Sequence[Word]

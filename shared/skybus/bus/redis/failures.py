@@ -2,8 +2,8 @@
 
 import ssl
 
-from skybus.bus.address import RedisAddress
-from skybus.bus.connection import NoHandshake
+from skybus.bus.redis.address import RedisAddress
+from skybus.bus.redis.connection import NoHandshake
 from skybus.errors import BusError
 
 

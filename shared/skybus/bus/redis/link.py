@@ -10,13 +10,13 @@ from typing import Any
 
 from hiredis import ReplyError
 
-from skybus.bus.address import Node, RedisAddress
-from skybus.bus.cluster import route, slot_owners
-from skybus.bus.connection import CONNECT_TIMEOUT_S, Command, Connection, Word
-from skybus.bus.failures import Refused, unreachable
+from skybus.bus.redis.address import Node, RedisAddress
+from skybus.bus.redis.cluster import route, slot_owners
+from skybus.bus.redis.connection import CONNECT_TIMEOUT_S, Command, Connection, Word
+from skybus.bus.redis.failures import Refused, unreachable
 from skybus.errors import BusError
 
-__all__ = ["Command", "Link", "Refused"]
+__all__ = ["Command", "Link", "Refused", "Word"]
 
 MAX_IDLE_CONNECTIONS = 16
 

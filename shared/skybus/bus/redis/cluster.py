@@ -9,8 +9,8 @@ from typing import Any
 
 from hiredis import ReplyError
 
-from skybus.bus.address import Node
-from skybus.bus.connection import Command
+from skybus.bus.redis.address import Node
+from skybus.bus.redis.connection import Command
 
 SLOTS = 16384
 MAX_REDIRECTS = 8

@@ -1,0 +1,1 @@
+"""Reaching Redis through redis-py: one server, Sentinel's master or a cluster."""
