@@ -1,24 +1,25 @@
 import asyncio
+import shutil
 import time
 
 import pytest
 import uvloop
 
 from skybus.bus.client import Bus
-from skybus.bus.redis import connection
+from skybus.bus.redis import connection, link
 from skybus.bus.redis.link import Refused
 from skybus.errors import BusError, UsageError
 from tests.bus.counting import joined
-from tests.bus.servers import TlsServer, acl_options, as_user
-from tests.support import RedisServer, free_port
+from tests.bus.servers import TlsServer, Uplink, acl_options, as_user
+from tests.support import RedisServer, eventually, free_port
 
 
 async def ask(url, *command):
-    link = Bus.from_url(url).link
+    own = Bus.from_url(url).link
     try:
-        return await link.call(*(command or ("GET", "skybus:partitions")))
+        return await own.call(*(command or ("GET", "skybus:partitions")))
     finally:
-        await link.close()
+        await own.close()
 
 
 @pytest.fixture(scope="module")
@@ -49,10 +50,30 @@ async def test_the_reply_to_a_cancelled_call_reaches_no_other(bus):
     assert await bus.link.call("RPUSH", "list", "x") == 1
 
 
-async def test_a_server_that_does_not_answer_times_out(bus):
-    async with bus.link.dedicated() as own:
-        with pytest.raises(TimeoutError):
-            await own.exchange([("BLPOP", "list", 5)], timeout_s=0.05)
+async def test_a_server_that_does_not_answer_times_out(bus, monkeypatch):
+    monkeypatch.setattr(link, "TIMEOUT_S", 0.05)
+    with pytest.raises(BusError, match="did not answer in time"):
+        await bus.link.call("BLPOP", "list", 5)
+
+
+async def test_a_write_is_never_repeated_unasked(redis_server, running):
+    uplink = running(Uplink(redis_server.port))
+    far, client = Bus.from_url(uplink.url).link, redis_server.client()
+    await far.call("PING")
+    uplink.set("deaf")
+    write = asyncio.create_task(far.call("INCR", "n"))
+    await eventually(lambda: client.get("n"))
+    uplink.set("up")
+    with pytest.raises(BusError, match="closed the connection"):
+        await write
+    assert await far.call("GET", "n") == b"1"
+    await far.close()
+
+
+async def test_a_connection_that_was_closed_while_idle_is_replaced(bus, redis_server):
+    await asyncio.to_thread(redis_server.client().client_kill_filter, _type="normal")
+    await asyncio.sleep(0.01)
+    assert await bus.link.call("INCR", "n") == 1
 
 
 async def test_a_subscriber_that_reads_late_misses_nothing(bus):
@@ -110,6 +131,29 @@ async def test_a_password_that_is_not_wanted_is_called_so(redis_url):
 @pytest.mark.parametrize("run", [asyncio.run, uvloop.run])
 def test_tls_with_a_client_certificate_and_a_user_works(secured, run):
     assert run(ask(as_user(secured.tls_url(), "admin"), "ECHO", bytes(1 << 20))) == bytes(1 << 20)
+
+
+async def test_a_renewed_certificate_is_used_at_the_next_connection(secured):
+    def install(name):
+        for suffix in ("crt", "key"):
+            shutil.copy(secured.directory / f"{name}.{suffix}", secured.directory / f"renewed.{suffix}")
+
+    install("client")
+    own = Bus.from_url(as_user(secured.tls_url(client="renewed"), "admin")).link
+    for name in ("stranger", "client", "stranger"):
+        install(name)
+        if name == "client":
+            await own.call("CLIENT", "KILL", "ID", await own.call("CLIENT", "ID"), "SKIPME", "no")
+        else:
+            with pytest.raises(BusError):
+                await own.call("PING")
+            with pytest.raises(BusError, match="client certificate"):
+                await own.call("PING")
+
+
+async def test_a_user_needs_no_password(redis_server):
+    redis_server.client().execute_command("ACL", "SETUSER", "open", "on", "nopass", "+@all")
+    assert await ask(redis_server.url.replace("://", "://open@"), "ACL", "WHOAMI") == b"open"
 
 
 WRONG = {

@@ -5,7 +5,6 @@ import pytest
 
 from skybus.bus.client import Bus
 from skybus.bus.producer import Producer
-from skybus.bus.redis.cluster import key_slot
 from skybus.bus.topics.publisher import topic_key
 from skybus.errors import BusError
 from skybus.runtime.monitor import Monitor
@@ -16,8 +15,6 @@ from tests.support import eventually, free_port
 
 async def test_work_goes_on_while_slots_migrate(tmp_path, running):
     cluster = running(Cluster(tmp_path, users=True))
-    for key in ("a", "{a}b", "x{}{a}", "{{a}}", "a{b", "skybus:{11}:tracks"):
-        assert key_slot(key) == cluster.ask(0, "KEYSLOT", key)
     with pytest.raises(BusError, match=r"redis\+cluster://"):
         await Bus.from_url(as_user(cluster.servers[0].url, "admin")).link.pipeline([("GET", "a"), ("GET", "b")])
 
@@ -32,7 +29,9 @@ async def test_work_goes_on_while_slots_migrate(tmp_path, running):
                 await asyncio.wait([moving], timeout=0.02)
             await moving
         await eventually(lambda: settled(bus, expected))
-        assert len(await bus.link.keys("skybus:*:counter:state")) == 4
+        assert sum(len(client.keys("skybus:*:counter:state")) for client in cluster.clients) == 4
+        assert len(await bus.link.call_masters("INFO", "memory")) == 3
+    assert [client.acl_log() for client in cluster.clients] == [[]] * 3
 
 
 async def test_what_a_failover_loses_is_sent_and_worked_again(tmp_path, running):

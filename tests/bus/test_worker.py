@@ -113,7 +113,7 @@ async def test_an_old_owner_cannot_write(bus, size):
     assert await commit(bus, old, state=b"o" * size, parts={"a": None, "b": b"old"}) == 0
     position, _, checkpoint = await PLACE.load(bus)
     assert (position, checkpoint.state, checkpoint.parts) == (b"0-0", b"n" * size, {"a": b"new"})
-    assert await bus.link.keys("*staged*") == []
+    assert await bus.link.call("KEYS", "*staged*") == []
     assert await bus.link.call("TTL", PLACE.key("state")) == -1
 
 
@@ -178,7 +178,7 @@ async def test_state_of_a_later_release_is_declined_and_left(bus, producer, capl
         await eventually(lambda: counter.monitor.counters["declined:checkpoint"] and len(counter.worker.handlers) == 3)
         assert "format version 7, from a newer release" in caplog.text
         assert "later release" in "".join(counter.monitor.waiting_for)
-        assert sorted(await bus.link.keys("skybus:{0}:counter:*")) == sorted(
+        assert sorted(await bus.link.call("KEYS", "skybus:{0}:counter:*")) == sorted(
             [PLACE.lease.encode(), PLACE.key(name).encode()]
         )
         assert await bus.link.call("GET", PLACE.key(name)) == value

@@ -146,7 +146,7 @@ async def test_an_expired_trace_leaves_the_bus_and_the_directory(bus, redis_url,
         await eventually(written)
         await eventually(lambda: not list(out.glob("traces/*/*")))
     assert await read_traces(bus, [0x4B1A2C]) == [b""]
-    assert await bus.link.keys("*:traces*") == []
+    assert await bus.link.call("KEYS", "*:traces*") == []
 
 
 async def test_the_size_limit_takes_the_oldest_points_and_says_so(bus, redis_url):

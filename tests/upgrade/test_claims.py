@@ -58,7 +58,7 @@ async def test_it_takes_nothing_back_by_force_or_alone_or_restarted_until_it_is_
         await eventually(lambda: FAILED_CLAIM in log())
         async with CountingWorker(bus, LaterCollector, checkpoint_version=2):
             await eventually(lambda: settled(bus, expected, 2))
-        assert await bus.link.keys("*set-aside*") == []
+        assert await bus.link.call("KEYS", "*set-aside*") == []
 
         # The rollback of docs/guides/operations.md.
         await bus.link.call("DEL", *(Place(Stream.OBSERVATIONS, "counter", p).lease for p in range(PARTITIONS)))
@@ -82,4 +82,4 @@ async def test_one_that_claimed_just_before_the_upgrade_harms_nothing(redis_url,
             await eventually(lambda: "commit was refused" in log())
             expected += send(producer, range(8, 16))
             await eventually(lambda: settled(bus, expected, 2))
-        assert await bus.link.keys("*set-aside*") == []
+        assert await bus.link.call("KEYS", "*set-aside*") == []

@@ -91,6 +91,8 @@ def _parse(url: str, password_file: Path | None) -> RedisAddress:
     user = f"{parts.username}@" if parts.username else ""
     label = f"{parts.scheme}://{user}{parts.netloc.rpartition('@')[2]}{parts.path}"
     options = _options(parts.query, label, scheme)
+    if kind == "cluster" and int(db or options.get("db", "0")):
+        raise UsageError(f"{label} names a database, but a cluster has only the one; leave the number out")
     password = _secret(password_file or options.get("password_file"), unquote(parts.password or ""))
     sentinel_password = _secret(options.get("sentinel_password_file"), options.get("sentinel_password"))
     return RedisAddress(

@@ -2,21 +2,25 @@
 
 import ssl
 
+import redis
+
 from skybus.bus.redis.address import RedisAddress
 from skybus.bus.redis.connection import NoHandshake
 from skybus.errors import BusError
+
+FAILURES = (OSError, redis.RedisError, redis.exceptions.RedisClusterException)
 
 
 class Refused(BusError):
     """Redis answered with an error, whose first word is `code`."""
 
-    def __init__(self, address: RedisAddress, reply: Exception, *, sentinel: bool = False) -> None:
-        self.code = str(reply).partition(" ")[0]
+    def __init__(self, address: RedisAddress, reply: str, *, sentinel: bool = False) -> None:
+        self.code = reply.partition(" ")[0]
         advice = _SENTINEL_ADVICE if sentinel else _ADVICE
         cause = advice.get(self.code, "refused a command: {}")
-        if "without any password configured" in str(reply):
+        if "without any password configured" in reply:
             cause = "has no password, but one was given"
-        elif "can't run this command" in str(reply) or "can't access" in str(reply) or "ACL failure" in str(reply):
+        elif "can't run this command" in reply or "can't access" in reply or "ACL failure" in reply:
             cause = advice["NOPERM"]  # as Redis words it inside a script
         super().__init__(f"{'Sentinel' if sentinel else 'Redis'} at {address.label} {cause.format(reply)}")
 
@@ -36,11 +40,19 @@ _SENTINEL_ADVICE = _ADVICE | {
 }
 
 
-def unreachable(address: RedisAddress, error: OSError) -> BusError:
+def explain(address: RedisAddress, error: BaseException, *, sentinel: bool = False) -> BusError:
+    """For one of FAILURES. redis-py wraps what the socket raised, and takes the first word off some replies."""
+    while not isinstance(error, OSError | redis.ResponseError) and error.__cause__ is not None:
+        error = error.__cause__
+    code, text = getattr(error, "status_code", None), str(error)
+    if code or isinstance(error, redis.ResponseError):
+        return Refused(address, text if text.startswith(code or "") else f"{code} {text}", sentinel=sentinel)
     return BusError(f"Redis at {address.label} {_cause(address, error)}")
 
 
-def _cause(address: RedisAddress, error: OSError) -> str:
+def _cause(address: RedisAddress, error: BaseException) -> str:
+    if isinstance(error, redis.exceptions.InvalidResponse):
+        return "cannot be reached: what answers there is no Redis"
     if isinstance(error, ssl.SSLCertVerificationError):
         why = str(error.verify_message).rstrip(".")
         return f"has a TLS certificate that is not trusted ({why}); check ssl_ca_certs, the host name and the clock"
@@ -49,7 +61,7 @@ def _cause(address: RedisAddress, error: OSError) -> str:
         return f"refused our TLS client certificate ({reason}); check ssl_certfile and ssl_keyfile"
     if isinstance(error, NoHandshake) or reason in ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE"):
         return "did not answer the TLS handshake; if that port has no TLS, use redis instead of rediss"
-    if isinstance(error, ConnectionResetError | BrokenPipeError):
+    if isinstance(error, ConnectionResetError | BrokenPipeError | redis.ConnectionError):
         if address.kind == "unix":
             return "closed the connection"
         hint = "whether it needs TLS (rediss)" if address.tls_files is None else "our client certificate (ssl_certfile)"

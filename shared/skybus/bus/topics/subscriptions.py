@@ -66,12 +66,10 @@ async def listen(link: Link, topics: list[str]) -> Deliveries:
         await connection.send_command("SUBSCRIBE", *topics)
         pinged = False
         while True:
-            try:
-                async with asyncio.timeout(PING_AFTER_S):
-                    reply: Any = await connection.read_response()
-            except TimeoutError:
+            reply: Any = await connection.read_response(timeout=PING_AFTER_S)
+            if reply is None:
                 if pinged:
-                    raise
+                    raise TimeoutError
                 pinged = True
                 await connection.send_command("PING")
                 continue
