@@ -6,6 +6,8 @@ tenfold    1,000 aircraft against 10,000
 thousand   1,000 feeders, 1,000,000 frames/s
 split      four trackers and two ingest workers, against `skybus up` and against one process of each service
 memory     the default load for ten minutes
+release    the default load and one site, each at the same time as the Skybus in --peer-tree
+takeover   how long aircraft stand still after kill -9 of one of two trackers
 
 Exits with 1 if a target is missed.
 """
@@ -17,6 +19,7 @@ import json
 import statistics
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 from benchmarks import load_rigs
@@ -25,6 +28,10 @@ TOOLS = Path(__file__).parents[2] / "shared" / "tools"
 MAX_LATE_S = 1
 MAX_MEMORY_MB = 600
 SPLIT_ROUNDS = 3  # single runs differ by a third of the margin that is being judged
+MAX_RELEASE_RATIO = 1.1
+TAKEOVERS = 4
+MAX_STANDSTILL_S = 5
+ONE_SITE = {"aircraft": 200, "feeders": 1, "copies": 1}
 MAX_GROWTH = 1.05  # of memory, from the second quarter of a long run to the last
 
 
@@ -78,19 +85,59 @@ class Bench:
     def site(self):
         from benchmarks.load_feeders import feed, position_delays_s
 
-        load = {"aircraft": 200, "feeders": 1, "copies": 1}
         with load_rigs.skybus_up() as rig:
-            report = self.drive(rig, "skybus", **load)
+            report = self.drive(rig, "skybus", **ONE_SITE)
         self.expect_right(report, 200)
-        percent = report["cpu_s_per_million"] * report["frames"] / 1e6 / self.options.seconds * 100
+        percent = self.percent_of_a_core(report)
         self.expect(f"{percent:.1f}% of a core, under 5", percent < 5)
         self.expect(f"{report['memory_mb']} MB, under 250", report["memory_mb"] < 250)
         with load_rigs.skybus_up() as rig, concurrent.futures.ThreadPoolExecutor() as pool:
-            traffic = pool.submit(feed, rig, 30, self.options.seed, **load)
+            traffic = pool.submit(feed, rig, 30, self.options.seed, **ONE_SITE)
             delays_s = position_delays_s(rig, 25, self.options.seed)
             traffic.result()
         median_s, worst_s = statistics.median(delays_s), max(delays_s)
         self.expect(f"position to aircraft.json: median {median_s:.2f} s, worst {worst_s:.2f} s", worst_s <= 1.5)
+
+    def percent_of_a_core(self, report):
+        return report["cpu_s_per_million"] * report["frames"] / 1e6 / self.options.seconds * 100
+
+    def beside_peer_tree(self, **load):
+        """The median share of a core of each. They run at once, so whatever else the machine does slows both."""
+        rounds = []
+        for _ in range(self.options.rounds):
+            with (
+                load_rigs.skybus_up() as ours,
+                load_rigs.skybus_up(tree=self.options.peer_tree.resolve()) as theirs,
+                concurrent.futures.ThreadPoolExecutor() as pool,
+            ):
+                runs = [pool.submit(self.drive, *each, **load) for each in ((ours, "skybus"), (theirs, "peer"))]
+                reports = [run.result() for run in runs]
+            self.expect_right(reports[0], load.get("aircraft", 10_000))
+            rounds.append([self.percent_of_a_core(report) for report in reports])
+        return [statistics.median(percents) for percents in zip(*rounds, strict=True)]
+
+    def release(self):
+        ours, theirs = self.beside_peer_tree()
+        self.expect(f"{ours / theirs:.2f} of the peer's CPU time", ours / theirs <= MAX_RELEASE_RATIO)
+        ours, theirs = self.beside_peer_tree(**ONE_SITE)
+        self.expect(f"one site takes {ours:.1f}% of a core, under 5; the peer {theirs:.1f}%", ours < 5)
+
+    def takeover(self):
+        from benchmarks.load_feeders import feed, wait_until_all_move
+
+        aircraft, standstills_s = 400, []
+        with load_rigs.skybus_split(ingests=1, trackers=1) as rig, concurrent.futures.ThreadPoolExecutor() as pool:
+            traffic = pool.submit(feed, rig, 15 * TAKEOVERS, self.options.seed, aircraft=aircraft, feeders=2, copies=1)
+            wait_until_all_move(rig, aircraft)
+            for number in range(TAKEOVERS):
+                rig.wait_until(rig.start_skybus(f"tracker {number + 1}", "tracker", *rig.bus))
+                time.sleep(3)  # for the two to share out the partitions
+                time.sleep((number / TAKEOVERS - time.time()) % 1)  # at another moment of the tick each time
+                rig.processes.pop(f"tracker {number}").kill()
+                standstills_s.append(wait_until_all_move(rig, aircraft))
+            self.expect_right(traffic.result()[0], aircraft)
+        times = ", ".join(f"{each:.1f}" for each in standstills_s)
+        self.expect(f"all moved again after {times} s, under {MAX_STANDSTILL_S}", max(standstills_s) < MAX_STANDSTILL_S)
 
     def tenfold(self):
         reports = []
@@ -143,13 +190,15 @@ class Bench:
         )
 
 
-SCENARIOS = ("default", "site", "tenfold", "thousand", "split", "memory")
+SCENARIOS = ("default", "site", "tenfold", "thousand", "split", "memory", "release", "takeover")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("scenarios", nargs="*", metavar="SCENARIO", default=["default"])
     parser.add_argument("--readsb", type=Path, help="path of a readsb binary")
+    parser.add_argument("--peer-tree", type=Path, help="source of another Skybus, built in place")
+    parser.add_argument("--rounds", type=int, default=3, help="of the release scenario")
     parser.add_argument("--seconds", type=float, default=20)
     parser.add_argument("--minutes", type=float, default=10, help="of the memory scenario")
     parser.add_argument("--seed", type=int, default=1)
@@ -159,6 +208,8 @@ def main():
         parser.error(f"there is no scenario {', '.join(unknown)}; choose from {', '.join(SCENARIOS)}")
     if not (options.tools / "beast_load.py").is_file():
         parser.error(f"there is no beast_load.py in {options.tools}; give --tools")
+    if "release" in options.scenarios and not (options.peer_tree and (options.peer_tree / "shared/skybus").is_dir()):
+        parser.error("the release scenario needs --peer-tree, a folder with shared/skybus in it")
     sys.path.append(str(options.tools))
     load_rigs.allow_many_sockets()
     bench = Bench(options)

@@ -83,6 +83,17 @@ def position_delays_s(rig, count, seed):
     return delays
 
 
+def wait_until_all_move(rig, aircraft):
+    """Until aircraft.json has that many positions from after this call. Returns the seconds."""
+    began = time.time()
+    while time.time() - began < 3 * PROBE_TIMEOUT_S:
+        time.sleep(0.05)
+        sky = json.loads(rig.aircraft_json.read_bytes()) if rig.aircraft_json.exists() else {"aircraft": []}
+        if sum(sky["now"] - each.get("seen_pos", 1e9) > began for each in sky["aircraft"]) >= aircraft:
+            break
+    return time.time() - began
+
+
 def _has_position(rig, address):
     text = rig.aircraft_json.read_text() if rig.aircraft_json.exists() else ""
     return address in text and any(each["hex"] == address and "lat" in each for each in json.loads(text)["aircraft"])

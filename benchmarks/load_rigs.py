@@ -1,6 +1,7 @@
 """The systems that the load benchmark drives. Each listens for Beast on loopback and writes aircraft.json."""
 
 import contextlib
+import os
 import resource
 import socket
 import subprocess
@@ -24,6 +25,7 @@ class Rig:
     ports: list = field(default_factory=list)
     processes: dict = field(default_factory=dict)
     urls: dict = field(default_factory=dict)
+    tree: Path | None = None  # another Skybus, built in place, to run instead of this one
     bus: tuple = ()  # the flag that names its Redis
 
     @property
@@ -31,8 +33,9 @@ class Rig:
         return self.directory / "json" / "aircraft.json"
 
     def start(self, name, *command):
+        env = os.environ | ({"PYTHONPATH": f"{self.tree / 'shared'}:{self.tree / 'services'}"} if self.tree else {})
         with (self.directory / "log").open("ab") as log:
-            self.processes[name] = subprocess.Popen([str(word) for word in command], stdout=log, stderr=log)
+            self.processes[name] = subprocess.Popen([str(word) for word in command], stdout=log, stderr=log, env=env)
 
     def start_skybus(self, name, service, *options):
         http = f"127.0.0.1:{free_port()}"
@@ -93,8 +96,9 @@ def _rig():
 
 
 @contextlib.contextmanager
-def skybus_up(*options):
+def skybus_up(*options, tree=None):
     with _rig() as rig:
+        rig.tree = tree
         output = "--output", f"beast+listen://127.0.0.1:{free_port()}"
         files = "--write-json", rig.aircraft_json.parent
         rig.wait_until(rig.start_skybus("skybus", "up", "--redis-port", 0, *rig.new_input(), *output, *files, *options))

@@ -11,8 +11,6 @@ import pytest
 from tests.chaos.network import FULL
 from tests.support import wait_for
 
-STANDSTILL_LIMIT_S = 5
-
 
 def with_a_second(trial, service):
     """Returns the first."""
@@ -27,14 +25,11 @@ def kill(trial, service):
 
 
 def kill_a_tracker(trial):
-    standstills = []
     for attempt in range(4 if FULL else 1):
         with_a_second(trial, "tracker")
         time.sleep((attempt / 4 - time.time()) % 1)  # at another moment of the tick each time
         kill(trial, "tracker")
-        standstills.append(trial.wait_until_all_move())
-    assert not FULL or max(standstills) < STANDSTILL_LIMIT_S
-    return f"all aircraft moved again after {', '.join(f'{each:.1f}' for each in standstills)} s"
+        trial.wait_until_all_move()
 
 
 def kill_a_datalink_worker(trial):
@@ -109,10 +104,9 @@ FAULTS = [
 @pytest.mark.parametrize(
     "faults", [[fault] for fault in FAULTS] if FULL else [FAULTS], ids=lambda f: f[0].__name__ if FULL else "all"
 )
-def test_the_results_are_those_of_a_run_without_faults(trial, faults, report):
+def test_the_results_are_those_of_a_run_without_faults(trial, faults):
     trial.begin()
     for fault in faults:
-        if (measured := fault(trial)) and FULL:
-            report(measured)
+        fault(trial)
     trial.wait_until_all_move()
     trial.assert_same_as_without_faults()
