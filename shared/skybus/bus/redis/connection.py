@@ -1,5 +1,6 @@
 """redis-py's connections, set up as the bus needs them, and one round trip on one of them."""
 
+import asyncio
 import contextlib
 import socket
 from collections.abc import Callable, Mapping, Sequence
@@ -20,7 +21,7 @@ Command = Sequence[Word]
 
 CONNECT_TIMEOUT_S = 3
 KEEPALIVE_S = 10  # a subscriber sends nothing, so only TCP can tell it that the server is gone
-READ_BYTES = 1 << 20
+READ_BYTES = 1 << 20  # asyncio would stop reading at 128 kB until the next turn of the loop
 SEND_BYTES = 4 << 20  # a busy event loop sends one bufferful a turn, and a Unix socket's does not grow by itself
 LARGE_VALUE_BYTES = 1 << 14  # as a command's last word it goes to the socket as it is; packing would copy it twice
 _KEEPALIVE = {"TCP_KEEPIDLE": KEEPALIVE_S, "TCP_KEEPINTVL": KEEPALIVE_S, "TCP_KEEPCNT": 2}
@@ -35,27 +36,31 @@ class NoHandshake(OSError):
 
 class _UnixConnection(redis.asyncio.UnixDomainSocketConnection):
     async def _connect(self) -> None:
-        await super()._connect()
-        assert self._writer is not None
+        async with asyncio.timeout(CONNECT_TIMEOUT_S):
+            self._reader, self._writer = await asyncio.open_unix_connection(self.path, limit=READ_BYTES)
         with contextlib.suppress(OSError):  # some systems refuse a size past their limit; Linux trims it
             self._writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BYTES)
 
 
 def tcp_connection_class(address: RedisAddress) -> type[redis.asyncio.Connection]:
-    class TlsConnection(redis.asyncio.Connection):
+    class TcpConnection(redis.asyncio.Connection):
         """Reads the certificates whenever it connects. redis-py's keeps those of its first time."""
 
         def _connection_arguments(self) -> Mapping[str, Any]:
-            tls = {"ssl": address.tls_context(), "ssl_handshake_timeout": CONNECT_TIMEOUT_S / 2}
-            return {**super()._connection_arguments(), **tls}
+            arguments = {**super()._connection_arguments(), "limit": READ_BYTES}
+            if context := address.tls_context():
+                arguments |= {"ssl": context, "ssl_handshake_timeout": CONNECT_TIMEOUT_S / 2}
+            return arguments
 
         async def _connect(self) -> None:
             try:
-                await super()._connect()
+                await super()._connect()  # type: ignore[no-untyped-call]
             except (ConnectionAbortedError, ConnectionResetError):
+                if address.tls_files is None:
+                    raise
                 raise NoHandshake from None
 
-    return redis.asyncio.Connection if address.tls_files is None else TlsConnection
+    return TcpConnection
 
 
 def common_options(login: Login) -> dict[str, Any]:

@@ -26,7 +26,7 @@ _KEYLESS = {"TIME", "PING", "INFO", "PUBLISH", "PUBSUB"}
 
 
 class Server:
-    """Keeps its idle connections itself: redis-py's pool would add half to the CPU of a round trip."""
+    """Keeps its idle connections itself: redis-py's pool would add to the CPU of a round trip."""
 
     def __init__(self, address: RedisAddress) -> None:
         self._address, self._master = address, address.nodes[0]
@@ -62,7 +62,7 @@ class Sentinels(Server):
 
     def __init__(self, address: RedisAddress) -> None:
         super().__init__(address)
-        options = tcp_options(address.sentinel_login) | {"socket_timeout": CONNECT_TIMEOUT_S}
+        options: dict[str, Any] = tcp_options(address.sentinel_login) | {"socket_timeout": CONNECT_TIMEOUT_S}
         kind = tcp_connection_class(address)
         pools = [redis.asyncio.ConnectionPool(kind, host=host, port=port, **options) for host, port in address.nodes]
         self._sentinels = [redis.asyncio.Redis.from_pool(pool) for pool in pools]
@@ -71,7 +71,7 @@ class Sentinels(Server):
         name, failures = self._address.master, []
         for sentinel in list(self._sentinels):
             try:
-                master = await sentinel.sentinel_get_master_addr_by_name(name, return_responses=True)
+                master: Any = await sentinel.sentinel_get_master_addr_by_name(name, return_responses=True)
                 if not master:
                     raise OSError(f"Sentinel knows no master named {name}")
             except FAILURES as error:

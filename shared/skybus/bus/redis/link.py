@@ -57,7 +57,7 @@ class Link:
         connection = new_connection(self.address, min(self._masters))
         try:
             async with asyncio.timeout(TIMEOUT_S):
-                await connection.connect()
+                await connection.connect()  # type: ignore[no-untyped-call]
             yield connection
         except FAILURES as error:
             raise self._failure(error) from None
