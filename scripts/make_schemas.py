@@ -5,14 +5,14 @@ from pathlib import Path
 
 import msgspec
 
-from skybus.model.topics import EVENT_TYPES
+from skybus.model.topics import TOPICS
 
 FOLDER = Path(__file__).parents[1] / "schemas"
 
 
 def schemas() -> dict[str, str]:
-    """By file name. The datalink topics share one."""
-    types = {"datalink" if topic.startswith("datalink-") else topic: kind for topic, kind in EVENT_TYPES.items()}
+    """By file name."""
+    types = {topic.shared_schema or topic.name: topic.event_type for topic in TOPICS.values()}
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     return {
         f"{name}.json": json.dumps(head | msgspec.json.schema(kind), indent=1) + "\n" for name, kind in types.items()

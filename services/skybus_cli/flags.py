@@ -13,6 +13,7 @@ from skybus.host.settings import Settings
 from skybus.transports.files import STDIN
 from skybus_cli.commands import Command
 
+_EPILOG = "Each option is also a variable (--log-level is SKYBUS_LOG_LEVEL) and a key of\nthe --config file."
 _METAVARS = {
     "http": "HOST:PORT",
     "input": "URL",
@@ -38,7 +39,8 @@ def parse_flags(
         prog=f"skybus {name}",
         usage=f"%(prog)s [options]{f' {command.operands[0]}...' if command.operands else ''}",
         description=command.summary[0].upper() + command.summary[1:] + ".",
-        epilog="Each option is also a variable (--log-level is SKYBUS_LOG_LEVEL) and a key of the --config file.",
+        epilog=model.help_text + _EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,  # an abbreviation would break when a later release adds an option
         argument_default=argparse.SUPPRESS,
     )

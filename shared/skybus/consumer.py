@@ -12,7 +12,7 @@ import msgspec
 from skybus.bus.redis.address import DEFAULT_URL, parse_address
 from skybus.bus.redis.link import Link
 from skybus.bus.topics.subscriptions import Deliveries, Delivery, GroupMember, listen, match_topics, reconnecting
-from skybus.model.topics import EVENT_TYPES, Event
+from skybus.model.topics import TOPICS, Event
 
 _log = logging.getLogger("skybus.consumer")
 
@@ -89,7 +89,7 @@ class _Messages:
             if (delivery := await anext(self._deliveries)) is None:
                 continue
             try:
-                event = msgspec.json.decode(delivery.json, type=EVENT_TYPES[delivery.topic])
+                event = msgspec.json.decode(delivery.json, type=TOPICS[delivery.topic].event_type)
             except (msgspec.MsgspecError, UnicodeError, RecursionError) as error:
                 # Left without an ack, so that a member of a later release can still read it.
                 _log.warning("skipped an event of %s that cannot be decoded: %r", delivery.topic, str(error)[:200])

@@ -10,8 +10,9 @@ import msgspec
 
 from skybus.bus.client import Bus
 from skybus.bus.streams import partition_key
-from skybus.bus.topics.publisher import DATALINK_TOPICS, topic_key
+from skybus.bus.topics.publisher import topic_key
 from skybus.errors import BusError
+from skybus.model.events.datalink import TOPICS as DATALINK_TOPICS
 from skybus.model.tracks import PICTURE_ROW, Picture
 from skybus.stores.traces import read_traces
 from skybus.views.files.trace import unpack_points

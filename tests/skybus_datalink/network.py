@@ -5,8 +5,9 @@ import contextlib
 import json
 import socket
 
-from skybus.bus.topics.publisher import DATALINK_TOPICS, topic_key
+from skybus.bus.topics.publisher import topic_key
 from skybus.host.context import Runtime
+from skybus.model.events.datalink import TOPICS as DATALINK_TOPICS
 from skybus_datalink.inputs import DatalinkInputs
 from skybus_datalink.service import Datalink
 from skybus_datalink.settings import DatalinkSettings

@@ -7,7 +7,8 @@ from collections import Counter
 
 import pytest
 
-from skybus.bus.topics.publisher import DATALINK_TOPICS, topic_key
+from skybus.bus.topics.publisher import topic_key
+from skybus.model.events.datalink import TOPICS as DATALINK_TOPICS
 from tests.datalink.worker import Worker
 from tests.formats.datalink.samples import NOON_S, acarsdec, dumpvdl2, encode, find, log_lines
 from tests.skybus_datalink.network import send_datagrams

@@ -6,7 +6,7 @@ import os
 import tomllib
 from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, SecretStr, ValidationError, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
@@ -31,6 +31,8 @@ class Settings(BaseSettings):
     """Every field is a flag, a variable and a TOML key."""
 
     model_config = SettingsConfigDict(env_prefix="SKYBUS_", env_ignore_empty=True, extra="ignore", defer_build=True)
+
+    help_text: ClassVar[str] = ""  # for the end of --help
 
     config: Path | None = Field(None, description="TOML file with any of these options as keys")
     log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="least level to log")

@@ -8,8 +8,9 @@ from collections.abc import AsyncGenerator, Callable, Iterable
 from typing import Any, NamedTuple
 
 from skybus.bus.redis.link import Link
-from skybus.bus.topics.publisher import TOPICS, topic_key
+from skybus.bus.topics.publisher import topic_key
 from skybus.errors import BusError, UsageError
+from skybus.model.topics import TOPICS
 from skybus.runtime.waiting import Backoff
 
 PING_AFTER_S = 5.0  # of silence; as long again without an answer, and the connection is dead
