@@ -3,19 +3,21 @@
 import time
 from dataclasses import dataclass
 
+import msgspec
+
+from skybus.bus.producer import Producer
 from skybus.formats.flarm.drops import Drop
 from skybus.formats.flarm.parser import FlarmParser, Item
 from skybus.formats.flarm.privacy import PrivacyFilter
 from skybus.formats.flarm.reports import Reporter
 from skybus.host.context import Runtime
-from skybus.model.events.flarm import FlarmEvent, Info, Traffic, Undirected
+from skybus.model.events.flarm import FLARM_TOPIC, FlarmEvent, Info, Traffic, Undirected
 from skybus.runtime.monitor import Monitor
 from skybus.sources.observations import ObservationWriter
 from skybus.transports.session import Peer
 from skybus_flarm.clocks import LiveClock
 from skybus_flarm.diagnosis import Diagnosis
 from skybus_flarm.inputs import Input
-from skybus_flarm.outbox import Outbox
 from skybus_flarm.units import Units
 
 
@@ -29,7 +31,7 @@ class Context:
     privacy: PrivacyFilter
     reporter: Reporter
     writer: ObservationWriter
-    outbox: Outbox
+    outbox: Producer
 
 
 class Link:
@@ -78,7 +80,7 @@ class Link:
     def _publish(self, event: FlarmEvent, time_ns: int) -> None:
         context = self._context
         context.monitor.count(f"events:{event.__struct_config__.tag}")
-        context.outbox.add(event)
+        context.outbox.publish(FLARM_TOPIC, msgspec.json.encode(event))
         if isinstance(event, Traffic | Undirected | Info) and (report := context.reporter.report(event, time_ns)):
             context.writer.add_report(self._unit.receiver, report)
             context.monitor.count("reports")

@@ -43,7 +43,7 @@ class Playback:
                 await (replay.take_turn(self, time_ns, writer.deliver) if replay else self._pause_until(time_ns))
             self._link.deliver([item], time_ns if self._replay else None)
         await self._context.writer.ready()
-        await self._context.outbox.ready()
+        await self._context.outbox.flush()
         await asyncio.sleep(0)
 
     def close(self) -> None:

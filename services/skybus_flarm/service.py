@@ -4,6 +4,7 @@ import asyncio
 import functools
 import os
 
+from skybus.bus.producer import Producer
 from skybus.formats.flarm import FORMAT
 from skybus.formats.flarm.privacy import PrivacyFilter
 from skybus.formats.flarm.reports import Reporter
@@ -14,7 +15,6 @@ from skybus.transports.endpoint import Endpoint
 from skybus.transports.receive import receive
 from skybus_flarm.inputs import Input, check_input
 from skybus_flarm.link import Context, Link
-from skybus_flarm.outbox import Outbox
 from skybus_flarm.playback import Playback
 from skybus_flarm.settings import FlarmSettings
 from skybus_flarm.units import Units
@@ -32,7 +32,7 @@ class Flarm:
         if self._admit_private:
             monitor.log.warning("--flarm-admit-private is on: targets that ask not to be tracked are stored and shown")
         privacy = PrivacyFilter(admit_private=self._admit_private)
-        async with ObservationWriter(bus, monitor) as writer, Outbox(bus, monitor) as outbox:
+        async with ObservationWriter(bus, monitor) as writer, Producer(bus, monitor) as outbox:
             context = Context(self._runtime, monitor, Units(monitor), privacy, Reporter(), writer, outbox)
             readers = [self._start(source, context, stop) for source in self._inputs]
             try:

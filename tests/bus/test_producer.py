@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skybus.bus import producer as producer_module
 from skybus.bus.caps import stream_keys
 from skybus.bus.client import Limits
 from skybus.bus.producer import Producer
 from skybus.bus.streams import Meta, Stream, parse_entry, partition_key
 from skybus.bus.tail import tail
 from skybus.model.observations import FRAME_RECORD, ObservationBatch, Receiver, partition_of
+from skybus.runtime import retry
 from skybus.runtime.monitor import Monitor
 from skybus.runtime.overflow import Overflow
 from skybus.sources.observations import ObservationWriter
@@ -52,7 +52,7 @@ async def test_a_full_buffer_drops_the_oldest_and_counts_them_exactly(bus, redis
 
 
 async def test_what_cannot_be_delivered_at_shutdown_is_counted(bus, redis_server, monkeypatch):
-    monkeypatch.setattr(producer_module, "DRAIN_TIMEOUT_S", 0.05)
+    monkeypatch.setattr(retry, "DRAIN_TIMEOUT_S", 0.05)
     monitor = Monitor("test")
     redis_server.stop()
     async with Producer(bus, monitor) as producer:

@@ -1,22 +1,23 @@
-"""Numbered appends to the partitioned streams, held in a bounded buffer until Redis has them."""
+"""Numbered writes to the partitioned streams and the topics, held in a bounded buffer until Redis has them."""
 
 import asyncio
+import itertools
 import secrets
-from collections import Counter, deque
-from typing import Self
+from collections import Counter, defaultdict
+from typing import NamedTuple, Self
 
 from skybus.bus.caps import StreamCaps
 from skybus.bus.client import Bus
 from skybus.bus.retention import Retention
 from skybus.bus.streams import ENTRY_VERSION, Append, Meta, Stream
+from skybus.bus.topics.publisher import Publisher
 from skybus.errors import BusError
 from skybus.runtime.monitor import Monitor
-from skybus.runtime.overflow import Overflow
-from skybus.runtime.waiting import Backoff, cancel
+from skybus.runtime.retry import ITEM_OVERHEAD_BYTES, RetryQueue, Target
 
-MAX_PIPELINE_BYTES = 4_000_000
-ENTRY_OVERHEAD_BYTES = 200  # the Python objects around a payload
-DRAIN_TIMEOUT_S = 5
+GATHER_S = 0.02  # a serial port delivers a few bytes at a time; this makes one round trip of several events
+MAX_GATHERED_EVENTS = 1000
+_REDIS = Target("Redis", "bus_errors", "dropped:buffer_full", "dropped:shutdown", longest_wait_s=0.5)
 
 
 class Numbering:
@@ -38,24 +39,33 @@ async def write_appends(bus: Bus, caps: StreamCaps, appends: list[Append]) -> in
     return caps.wrote(appends)
 
 
-def _size(append: Append) -> int:
-    return len(append.payload) + ENTRY_OVERHEAD_BYTES
+class _Events(NamedTuple):
+    topic: str
+    number: int
+    events: list[bytes]
+
+
+def _measure(item: Append | _Events) -> tuple[int, int]:
+    if isinstance(item, Append):
+        return len(item.payload), item.meta.count
+    return sum(map(len, item.events)), len(item.events)
 
 
 class Producer:
-    """Use as `async with Producer(bus, monitor) as producer`; leaving the block delivers what is left."""
+    """Use as `async with Producer(bus, monitor) as producer`; leaving the block delivers what is left.
+
+    What it is given takes effect once, through lost replies, outages and failovers.
+    """
 
     def __init__(self, bus: Bus, monitor: Monitor) -> None:
-        self._bus, self._monitor = bus, monitor
-        self._numbering = Numbering(secrets.token_hex(8))
-        self._caps = StreamCaps(bus, monitor)
-        self._queue: deque[Append] = deque()
-        self._sending: list[Append] = []  # kept apart: Redis may have these already, so they are never dropped
-        self._queued_bytes = 0
-        self._retention: Retention[Append] = Retention(bus)
-        self._sender: asyncio.Task[None] | None = None
-        bus.link.on_failover.append(self._start_sending)
-        monitor.on_sample(lambda: monitor.gauges.update(buffered_bytes=self._queued_bytes))
+        self._bus, self._monitor, self._name = bus, monitor, secrets.token_hex(8)
+        self._numbering, self._event_numbers = Numbering(self._name), itertools.count()
+        self._caps, self._publisher = StreamCaps(bus, monitor), Publisher(bus, monitor)
+        self._gathered: defaultdict[str, list[bytes]] = defaultdict(list)
+        self._retention: Retention[Append | _Events] = Retention(bus)
+        self._queue = RetryQueue(self._write, _measure, bus.overflow.bound(bus.limits.buffer_bytes), monitor, _REDIS)
+        bus.link.on_failover.append(self._queue.wake)
+        monitor.on_sample(lambda: monitor.gauges.update(buffered_bytes=self._queue.waiting_bytes))
 
     async def __aenter__(self) -> Self:
         return self
@@ -65,24 +75,19 @@ class Producer:
 
     def append(self, stream: Stream, partition: int, payload: bytes, count: int) -> None:
         """Queue an entry of `count` frames or messages. Those of one turn of the event loop share a round trip."""
-        append = self._numbering.number(stream, partition, payload, count)
-        self._queue.append(append)
-        self._queued_bytes += _size(append)
-        while self._queued_bytes > self._bus.limits.buffer_bytes and self._bus.overflow is Overflow.DROP:
-            oldest = self._queue.popleft()
-            self._queued_bytes -= _size(oldest)
-            self._monitor.problem(
-                "dropped:buffer_full",
-                "Redis is away or too slow and the buffer is full, so its oldest entries are being dropped; "
-                "--buffer-limit-mb sets its size",
-                oldest.meta.count,
-            )
-        self._start_sending()
+        self._queue.add(self._numbering.number(stream, partition, payload, count))
+
+    def publish(self, topic: str, event: bytes) -> None:
+        if not self._gathered:
+            asyncio.get_running_loop().call_later(GATHER_S, self._queue_events)
+        self._gathered[topic].append(event)
+        if len(self._gathered[topic]) >= MAX_GATHERED_EVENTS:
+            self._queue_events()
 
     async def flush(self) -> None:
-        """Wait until Redis has everything appended so far."""
-        while self._sender is not None and not self._sender.done():
-            await asyncio.shield(self._sender)
+        """Wait until Redis has everything appended or published so far."""
+        self._queue_events()
+        await self._queue.flush()
 
     async def room(self) -> None:
         """Back-pressure for readers of files: wait until the buffer is empty and the streams' readers are near."""
@@ -96,40 +101,26 @@ class Producer:
             await asyncio.sleep(0.05)
 
     async def close(self) -> None:
-        if self._sender is None:
-            return
-        await asyncio.wait([self._sender], timeout=self._bus.overflow.bound(DRAIN_TIMEOUT_S))
-        await cancel(self._sender)
-        left = sum(append.meta.count for append in (*self._sending, *self._queue))
-        self._sending, self._queued_bytes = [], 0
-        self._queue.clear()
-        if left:
-            self._monitor.problem("dropped:shutdown", "stopping while Redis is away, so the buffer is lost", left)
+        self._queue_events()
+        await self._queue.close()
 
-    def _start_sending(self) -> None:
-        if self._sender is None or self._sender.done():
-            self._sender = asyncio.create_task(self._send_all())
+    def _queue_events(self) -> None:
+        while self._gathered:
+            topic, events = self._gathered.popitem()
+            self._queue.add(_Events(topic, next(self._event_numbers), events))
 
-    async def _send_all(self) -> None:
-        backoff = Backoff(0.05, 0.5)
-        while self._sending or self._queue or self._retention.due:
-            self._sending[:0] = self._retention.take()
-            if not self._sending:
-                self._take()
-            try:
-                if not self._bus.agreed:
-                    raise BusError(f"waiting for Redis at {self._bus.link.address.label}")
-                self._retention.keep(self._sending, await write_appends(self._bus, self._caps, self._sending))
-                self._sending = []
-                backoff.reset()
-                await self._caps.enforce()
-            except BusError as error:
-                self._monitor.problem("bus_errors", f"{error}; buffering")
-                await asyncio.sleep(backoff.next())
-
-    def _take(self) -> None:
-        size = 0
-        while self._queue and size < MAX_PIPELINE_BYTES:
-            self._sending.append(self._queue.popleft())
-            size += _size(self._sending[-1])
-        self._queued_bytes -= size
+    async def _write(self, items: list[Append | _Events]) -> None:
+        items[:0] = self._retention.take()
+        if not self._bus.agreed:
+            raise BusError(f"waiting for Redis at {self._bus.link.address.label}")
+        await self._bus.link.pipeline(
+            [
+                item.command() if isinstance(item, Append) else self._publisher.numbered(self._name, *item)
+                for item in items
+            ]
+        )
+        self._caps.wrote(item for item in items if isinstance(item, Append))
+        self._retention.keep(items.copy(), sum(_measure(item)[0] + ITEM_OVERHEAD_BYTES for item in items))
+        items.clear()
+        await self._caps.enforce()
+        await self._publisher.enforce_caps()

@@ -8,12 +8,12 @@ from skybus.bus.client import Bus, load_script
 from skybus.bus.redis.link import Command
 from skybus.runtime.monitor import Monitor
 
-DATALINK_TOPICS = tuple(
-    f"datalink-{name}" for name in ("acars", "adsc", "cpdlc", "hfdl", "sq", "vdl2", "x25", "xid", "unknown")
-)
-TOPICS = (*DATALINK_TOPICS, "skybus-aircraft", "skybus-alerts", "skybus-flarm")
+# Of one producer's batches of events. It may send those of the last seconds again, and makes 50 a second at most.
+NUMBERS_KEPT = 1024
+NUMBERS_KEPT_S = 24 * 3600
 WORTH_ASKING_BYTES = 500_000  # sending more to a channel that nobody hears costs more than asking if anyone does
 _PUBLISH = load_script("publish")
+_PUBLISH_NUMBERED = load_script("publish_numbered")
 _CAP = load_script("cap_topic")
 
 
@@ -52,6 +52,12 @@ class Publisher:
         key = topic_key(topic)
         # A key without a hash tag is hashed whole, so this tag puts the marks in the stream's slot.
         return "EVAL", _PUBLISH, 2, key, f"{{{key}}}:marks", topic, sender, mark, *events
+
+    def numbered(self, producer: str, topic: str, number: int, events: Sequence[bytes]) -> Command:
+        """As `once`, for a producer that has no checkpoint, and whose batches a failover can put out of order."""
+        self._unchecked[topic] += sum(map(len, events))
+        keys = topic_key(topic), f"skybus:{{{topic_key(topic)}}}:numbers:{producer}"
+        return "EVAL", _PUBLISH_NUMBERED, 2, *keys, topic, number, NUMBERS_KEPT, NUMBERS_KEPT_S, *events
 
     async def enforce_caps(self) -> None:
         limit = self._bus.limits.topic_bytes
