@@ -6,14 +6,14 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import cast
 
+from skybus.bus.client import Bus
 from skybus.bus.producer import Producer
 from skybus.bus.streams import Stream
-from skybus.bus.topics.publisher import Publisher
 from skybus.bus.workers.partition import Checkpoint, Handler
 from skybus.bus.workers.worker import Worker
 from skybus.host.context import Runtime
+from skybus.sinks.events import Events, EventSink, JsonlSink, RedisSink
 from skybus_datalink.link import SITE
-from skybus_datalink.outlets import Events, JsonlFile, Outlet, SecondRedis, publish_all
 from skybus_datalink.partition import Partition, Staged
 from skybus_datalink.settings import DatalinkSettings
 
@@ -37,30 +37,28 @@ class Datalink:
             after_commit=self._after_commit,
         )
         self._opened: dict[int, Partition] = {}
-        self._outlets: list[Outlet] = []
+        self._sinks: list[EventSink] = []
         self._sites: set[str] = set()
         self._monitor.on_sample(self._sample)
 
     async def run(self, stop: asyncio.Event) -> None:
         async with contextlib.AsyncExitStack() as stack:
-            self._open_outlets(stack)
+            self._open_sinks(stack)
             await self._worker.run(stop)
             if self._clock.follows_events:
                 await self._finish_replay()
 
-    def _open_outlets(self, stack: contextlib.AsyncExitStack) -> None:
+    def _open_sinks(self, stack: contextlib.AsyncExitStack) -> None:
         settings, monitor = self._settings, self._monitor
         limit = self._bus.overflow.bound(self._bus.limits.buffer_bytes)
         if settings.jsonl:
-            file = JsonlFile(settings.jsonl)
-            file.check()
-            self._outlets.append(Outlet("jsonl", file.write, monitor, limit))
+            self._sinks.append(JsonlSink(settings.jsonl, monitor, limit))
         if settings.topics_redis_url:
-            second = SecondRedis(settings.topics_redis_url.get_secret_value(), self._bus, monitor)
-            stack.push_async_callback(second.bus.link.close)
-            self._outlets.append(Outlet("topics_redis", second.publish, monitor, limit))
-        for outlet in self._outlets:
-            stack.push_async_callback(outlet.close)
+            second = Bus.from_url(settings.topics_redis_url.get_secret_value())
+            second.limits = self._bus.limits
+            self._sinks.append(RedisSink(second, monitor, limit))
+        for sink in self._sinks:
+            stack.push_async_callback(sink.close)
 
     def _open_partition(self, number: int, checkpoint: Checkpoint) -> Partition:
         dialect = self._settings.datalink_dialect
@@ -73,7 +71,7 @@ class Datalink:
         await self._announce(cast(Iterable[Partition], handlers.values()))
 
     async def _announce(self, partitions: Iterable[Partition]) -> None:
-        """Count what has been stored and published, and copy it to the outlets."""
+        """Count what has been stored and published, and copy it to the sinks."""
         events: Events = []
         for partition in partitions:
             staged, partition.staged = partition.staged, Staged()
@@ -84,8 +82,8 @@ class Datalink:
                 self._monitor.count(f"datalink_messages:{self._site_label(site)}", count)
         for topic, count in Counter(topic for topic, _ in events).items():
             self._monitor.count(f"datalink_events:{topic}", count)
-        for outlet in self._outlets if events else ():
-            await outlet.add(events)
+        for sink in self._sinks if events else ():
+            await sink.add(events)
 
     def _site_label(self, site: str) -> str:
         """Sites name themselves, and a counter's name must stay clean and the counters few."""
@@ -97,7 +95,8 @@ class Datalink:
         """The worker has let its partitions go, so their last results go out directly."""
         async with Producer(self._bus, self._monitor) as producer:
             for commit in filter(None, [partition.finish() for partition in self._opened.values()]):
-                await publish_all(Publisher(self._bus, self._monitor), commit.events)
+                for topic, event in commit.events:
+                    producer.publish(topic, event)
                 for append in commit.appends:
                     producer.append(*append)
         await self._announce(self._opened.values())

@@ -10,9 +10,9 @@ from skybus.host.context import Runtime
 from skybus.host.settings import ServiceSettings
 from skybus.model.observations import ObservationBatch, Receiver
 from skybus.runtime.waiting import cancel, pause
+from skybus.sinks.clients import Clients
+from skybus.sinks.frames import FrameSink
 from skybus.transports.endpoint import Endpoint
-from skybus_feed.output import Output
-from skybus_feed.sinks import Clients
 
 MAX_RECEIVERS = 50_000  # then they are forgotten, and the live ones announce themselves again
 KEEP_ALIVE_CHECK_S = 5
@@ -28,14 +28,21 @@ class Feed:
         self._sequences: dict[tuple[str, int], int] = {}
         self._follower: asyncio.Task[None] | None = None
         self._outputs = [
-            Output(Endpoint.parse(url), settings, self._monitor, self._receivers, self._follow_if_needed)
+            FrameSink(
+                Endpoint.parse(url),
+                settings.site,
+                (settings.lat, settings.lon),
+                self._monitor,
+                self._receivers,
+                self._follow_if_needed,
+            )
             for url in settings.output
         ]
         self._monitor.on_sample(self._sample)
 
     async def run(self, stop: asyncio.Event) -> None:
         drained = asyncio.Event()
-        tasks = [asyncio.create_task(output.sink.run(drained)) for output in self._outputs]
+        tasks = [asyncio.create_task(output.destination.run(drained)) for output in self._outputs]
         tasks.append(asyncio.create_task(self._attend(stop, drained)))
         try:
             await asyncio.gather(*tasks)
@@ -58,7 +65,7 @@ class Feed:
         drained.set()
 
     def _follow_if_needed(self) -> None:
-        needed = any(output.sink.is_open for output in self._outputs)
+        needed = any(output.destination.is_open for output in self._outputs)
         if needed and self._follower is None:
             self._sequences.clear()
             self._follower = asyncio.create_task(self._follow())
@@ -77,17 +84,17 @@ class Feed:
                     self._monitor.problem("skipped_entries", f"skipped an entry of observations: {error}")
                     continue
                 for receiver in batch.receivers:
-                    self._note(receiver)
+                    self._learn(receiver)
                 for output in self._outputs:
                     output.add(batch, now_ns, entry.shift_ns)
 
-    def _note(self, receiver: Receiver) -> None:
+    def _learn(self, receiver: Receiver) -> None:
         if self._receivers.get(identity := receiver.id) != receiver:
             if len(self._receivers) >= MAX_RECEIVERS:
                 self._receivers.clear()
             self._receivers[identity] = receiver
             for output in self._outputs:
-                output.note_receiver(receiver)
+                output.announce(receiver)
 
     def _count_missed(self, entry: Entry) -> None:
         """The stream is trimmed behind the trackers, and does not wait for a feed."""
@@ -101,5 +108,5 @@ class Feed:
             self._monitor.problem("dropped:missed_batches", message, sequence - last - 1)
 
     def _sample(self) -> None:
-        sinks = [output.sink for output in self._outputs]
-        self._monitor.gauges["clients"] = sum(len(sink.connected) for sink in sinks if isinstance(sink, Clients))
+        destinations = [output.destination for output in self._outputs]
+        self._monitor.gauges["clients"] = sum(len(each.connected) for each in destinations if isinstance(each, Clients))

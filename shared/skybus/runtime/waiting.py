@@ -1,10 +1,14 @@
 """Waits that end early at shutdown."""
 
 import asyncio
+import concurrent.futures
 import contextlib
 import random
-from collections.abc import Coroutine
-from typing import Any
+import threading
+from collections.abc import Callable, Coroutine
+from typing import Any, TypeVar
+
+_T = TypeVar("_T")
 
 
 async def pause(stop: asyncio.Event, seconds: float) -> bool:
@@ -31,6 +35,21 @@ async def until(stop: asyncio.Event, work: Coroutine[Any, Any, None]) -> None:
         await cancel(task, stopped)
     if not task.cancelled():
         task.result()
+
+
+async def in_daemon_thread(work: Callable[[], _T]) -> _T:
+    """For a pipe, which can stall for ever: an executor would wait for it at exit."""
+    result: concurrent.futures.Future[_T] = concurrent.futures.Future()
+    result.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            result.set_result(work())
+        except Exception as error:
+            result.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return await asyncio.wrap_future(result)
 
 
 class Backoff:

@@ -1,4 +1,4 @@
-"""One --output: which receptions it carries, in which format, and to where."""
+"""An output of receptions: which it carries, in which format, and to where."""
 
 import asyncio
 import time
@@ -11,11 +11,10 @@ from skybus.formats.adsb_json import header_line
 from skybus.formats.encoders import AdsbJsonEncoder, AirspyEncoder, AvrEncoder, BeastEncoder
 from skybus.formats.merging import Selection
 from skybus.formats.sbs_encoder import SbsEncoder
-from skybus.host.settings import ServiceSettings
 from skybus.model.observations import FRAME_RECORD, ObservationBatch, Receiver, receiver_id
 from skybus.runtime.monitor import Monitor
+from skybus.sinks.destinations import destination_of
 from skybus.transports.endpoint import Endpoint
-from skybus_feed.sinks import Clients, Datagrams, File, Sink
 
 FLUSH_AFTER_S = 0.05
 KEEP_ALIVE_S = 30  # readsb gives up on a link after 70 s of silence
@@ -29,13 +28,14 @@ _KEEP_ALIVES = {"beast": b"\x1a1" + bytes(9), "avr": b"*0000;\n", "sbs": b"\r\n"
 Encoder = BeastEncoder | AvrEncoder | AirspyEncoder | AdsbJsonEncoder | SbsEncoder
 
 
-class Output:
+class FrameSink:
     """`receivers` is kept up to date by the service, which `on_change` tells when clients come and go."""
 
     def __init__(
         self,
         endpoint: Endpoint,
-        settings: ServiceSettings,
+        site: str,
+        position: tuple[float | None, float | None],
         monitor: Monitor,
         receivers: Mapping[int, Receiver],
         on_change: Callable[[], None],
@@ -45,19 +45,21 @@ class Output:
         endpoint.check_options(("receiver", "buffer", *_OPTIONS[endpoint.format]))
         self._endpoint, self._monitor, self._receivers = endpoint, monitor, receivers
         self._recording = endpoint.transport == "file" and endpoint.format == "beast"
-        self._only = _receiver_named(endpoint.options.get("receiver"), settings.site)
+        self._only = _receiver_named(endpoint.options.get("receiver"), site)
         # A recording is read back by Skybus, which knows an MLAT result's mark; a client may not.
         mlat = endpoint.flag("mlat", self._recording)
         self._selection = Selection(self._only, mlat=mlat)
-        self._encoder = self._make_encoder(settings, mlat)
+        self._encoder = self._make_encoder(position, mlat)
         header = _json_header() if endpoint.format == "adsb-json" else b""
         self._keep_alive = _KEEP_ALIVES.get(endpoint.format, header) if endpoint.transport != "file" else b""
-        self.sink = self._make_sink(header, on_change)
+        self.destination = destination_of(
+            endpoint, monitor, self._places if self._recording else lambda: header, on_change
+        )
         self._timer: asyncio.TimerHandle | None = None
         self._written_s = 0.0
 
     def add(self, batch: ObservationBatch, now_ns: int, shift_ns: int) -> None:
-        if not self.sink.is_open:
+        if not self.destination.is_open:
             return
         if stale := self._selection.add(batch.frames, now_ns, now_ns - MAX_AGE_NS, shift_ns):
             message = f"{self._endpoint} leaves out frames that are over {MAX_AGE_NS // 10**9} s old, as in a backlog"
@@ -79,7 +81,7 @@ class Output:
         held = len(self._selection)
         self._timer = asyncio.get_running_loop().call_later(FLUSH_AFTER_S, self.flush) if held else None
 
-    def note_receiver(self, receiver: Receiver) -> None:
+    def announce(self, receiver: Receiver) -> None:
         """A receiver is new, or has moved."""
         if self._recording:
             self._write(self._place(receiver))
@@ -92,14 +94,17 @@ class Output:
     def _write(self, data: bytes) -> None:
         if data:
             self._written_s = time.monotonic()
-            self.sink.write(data)
+            self.destination.write(data)
+
+    def _places(self) -> bytes:
+        return b"".join(map(self._place, self._receivers.values()))
 
     def _place(self, receiver: Receiver) -> bytes:
         """A replay needs it for surface positions and range checks."""
         wanted = receiver.lat is not None and self._only in (None, receiver.id)
         return self._encoder.place(receiver) if wanted and isinstance(self._encoder, BeastEncoder) else b""
 
-    def _make_encoder(self, settings: ServiceSettings, mlat: bool) -> Encoder:
+    def _make_encoder(self, position: tuple[float | None, float | None], mlat: bool) -> Encoder:
         endpoint, merged = self._endpoint, self._only is None
         match endpoint.format:
             case "beast":
@@ -110,19 +115,8 @@ class Output:
             case "airspy":
                 return AirspyEncoder(self._receivers)
             case "sbs":
-                return SbsEncoder(settings.lat, settings.lon, mlat=mlat)
+                return SbsEncoder(*position, mlat=mlat)
         return AdsbJsonEncoder(self._receivers)
-
-    def _make_sink(self, header: bytes, on_change: Callable[[], None]) -> Sink:
-        match self._endpoint.transport:
-            case "listen" | "tcp":
-                return Clients(self._endpoint, self._monitor, header, on_change)
-            case "udp":
-                return Datagrams(self._endpoint, self._monitor)
-            case "file":
-                places = (lambda: b"".join(map(self._place, self._receivers.values()))) if self._recording else None
-                return File(self._endpoint, self._monitor, places or (lambda: header))
-        raise UsageError(f"--output {self._endpoint} has no transport for an output; use listen, tcp, udp or file")
 
 
 def _receiver_named(name: str | None, own_site: str) -> int | None:

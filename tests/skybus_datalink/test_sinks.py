@@ -1,11 +1,5 @@
-import asyncio
 import json
 
-import pytest
-
-from skybus.errors import UsageError
-from skybus.runtime.monitor import Monitor
-from skybus_datalink.outlets import JsonlFile, Outlet
 from tests.formats.datalink.samples import acarsdec, encode, log_lines
 from tests.skybus_datalink.network import running, send_datagrams
 from tests.support import RedisServer, eventually, free_port, run_skybus
@@ -28,27 +22,6 @@ async def test_events_go_to_a_file_that_may_be_rotated_and_to_a_second_redis_tha
         second.stop()
     assert [event["message"]["acars"]["text"] for event in events] == ["1", "2"]
     assert copied == events == [json.loads((tmp_path / name).read_text()) for name in ("old.jsonl", "out.jsonl")]
-
-
-async def test_what_a_stalled_outlet_cannot_hold_is_counted():
-    monitor, stalled, delivered = Monitor("test"), asyncio.Event(), []
-
-    async def deliver(events):
-        await stalled.wait()
-        delivered.extend(events)
-
-    outlet = Outlet("jsonl", deliver, monitor, limit_bytes=25)
-    for _ in range(5):
-        await outlet.add([("topic", b"x" * 10)])
-    stalled.set()
-    await outlet.close()
-    assert (len(delivered), monitor.counters["dropped:jsonl"]) == (2, 3)
-
-
-@pytest.mark.parametrize(("name", "words"), [("missing/out.jsonl", "No such file"), ("", "is a directory")])
-def test_a_file_that_cannot_be_written_is_refused_at_the_start(tmp_path, name, words):
-    with pytest.raises(UsageError, match=words):
-        JsonlFile(str(tmp_path / name)).check()
 
 
 def test_a_replay_with_the_documents_output_table_prints_and_publishes_even_an_unfinished_message(

@@ -1,0 +1,1 @@
+"""The one way out: a filter, a format, a destination and a bounded queue."""
