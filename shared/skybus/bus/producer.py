@@ -16,7 +16,8 @@ from skybus.runtime.monitor import Monitor
 from skybus.runtime.retry import ITEM_OVERHEAD_BYTES, RetryQueue, Target
 
 GATHER_S = 0.02  # a serial port delivers a few bytes at a time; this makes one round trip of several events
-MAX_GATHERED_EVENTS = 1000
+MAX_GATHERED_BYTES = 200_000
+GATHERINGS_PER_BUFFER = 16  # at least, since a full buffer drops a whole one
 _REDIS = Target("Redis", "bus_errors", "dropped:buffer_full", "dropped:shutdown", longest_wait_s=0.5)
 
 
@@ -62,6 +63,7 @@ class Producer:
         self._numbering, self._event_numbers = Numbering(self._name), itertools.count()
         self._caps, self._publisher = StreamCaps(bus, monitor), Publisher(bus, monitor)
         self._gathered: defaultdict[str, list[bytes]] = defaultdict(list)
+        self._gathered_bytes = 0
         self._retention: Retention[Append | _Events] = Retention(bus)
         self._queue = RetryQueue(self._write, _measure, bus.overflow.bound(bus.limits.buffer_bytes), monitor, _REDIS)
         bus.link.on_failover.append(self._queue.wake)
@@ -81,7 +83,8 @@ class Producer:
         if not self._gathered:
             asyncio.get_running_loop().call_later(GATHER_S, self._queue_events)
         self._gathered[topic].append(event)
-        if len(self._gathered[topic]) >= MAX_GATHERED_EVENTS:
+        self._gathered_bytes += len(event)
+        if self._gathered_bytes >= min(MAX_GATHERED_BYTES, self._bus.limits.buffer_bytes // GATHERINGS_PER_BUFFER):
             self._queue_events()
 
     async def flush(self) -> None:
@@ -105,6 +108,7 @@ class Producer:
         await self._queue.close()
 
     def _queue_events(self) -> None:
+        self._gathered_bytes = 0
         while self._gathered:
             topic, events = self._gathered.popitem()
             self._queue.add(_Events(topic, next(self._event_numbers), events))
