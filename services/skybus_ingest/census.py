@@ -3,8 +3,8 @@
 import itertools
 from collections.abc import Iterator
 
-from skybus.formats.batching import Feeder
-from skybus.formats.roster import Quota
+from skybus.formats.receptions.batching import ActiveReceiver
+from skybus.formats.receptions.roster import Quota
 from skybus.model.observations import Receiver
 from skybus.model.status import ReceiverStatus
 
@@ -61,7 +61,7 @@ class Census:
         ]
 
 
-def status_of(feeder: Feeder, kind: str, problem: str = "") -> ReceiverStatus:
+def status_of(feeder: ActiveReceiver, kind: str, problem: str = "") -> ReceiverStatus:
     receiver = feeder.receiver
     return ReceiverStatus(
         site=receiver.site,

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from skybus.formats.batching import Batcher
-from skybus.formats.intake import Intake, Parser
 from skybus.formats.mode_s import PARSERS, TITLES, name_stream
-from skybus.formats.roster import Roster
+from skybus.formats.receptions.batching import Batcher
+from skybus.formats.receptions.intake import Intake, Parser
+from skybus.formats.receptions.roster import Roster
 from skybus.model.status import ReceiverStatus
 from skybus.runtime.monitor import Monitor
 from skybus.transports.session import Peer
@@ -94,7 +94,7 @@ class Link:
 
     def forget_silent_receivers(self, now_ns: int) -> None:
         if not self.intake.recorded:
-            self._roster.forget(now_ns - RELAYED_SILENCE_NS, keep=self.intake.feeder)
+            self._roster.forget(now_ns - RELAYED_SILENCE_NS, keep=self.intake.active)
 
     def _parse(self, parser: Parser, data: bytes) -> None:
         parser.feed(data)

@@ -3,10 +3,10 @@
 import asyncio
 from collections.abc import Iterator
 
-from skybus.formats.batching import Batcher
-from skybus.formats.intake import Intake
 from skybus.formats.mode_s import PARSERS, recognise, survey
-from skybus.formats.roster import Roster
+from skybus.formats.receptions.batching import Batcher
+from skybus.formats.receptions.intake import Intake
+from skybus.formats.receptions.roster import Roster
 from skybus.model.observations import Receiver
 from skybus.runtime.clock import ReplayClock
 from skybus.sources.observations import ObservationWriter

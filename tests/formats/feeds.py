@@ -2,10 +2,10 @@
 
 from collections import namedtuple
 
-from skybus.formats.batching import Batcher
-from skybus.formats.intake import Intake
 from skybus.formats.mode_s import PARSERS
-from skybus.formats.roster import Roster
+from skybus.formats.receptions.batching import Batcher
+from skybus.formats.receptions.intake import Intake
+from skybus.formats.receptions.roster import Roster
 from skybus.model.observations import FRAME_RECORD, Receiver
 
 LONG = bytes.fromhex("8DA07CD89915908778A01E4B4C86")

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skybus.formats.batching import Batcher
-from skybus.formats.intake import Intake
 from skybus.formats.mode_s import PARSERS, name_stream, recognise
-from skybus.formats.roster import Roster
+from skybus.formats.receptions.batching import Batcher
+from skybus.formats.receptions.intake import Intake
+from skybus.formats.receptions.roster import Roster
 from skybus.model.observations import FRAME_RECORD, Receiver, partition_of
 from tests.formats.feeds import LONG, SHORT, START_NS, Reading, beast, beast_frame
 

@@ -6,10 +6,10 @@ import zstandard
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skybus.formats.batching import Batcher, Feeder
-from skybus.formats.intake import Intake
 from skybus.formats.mode_s import PARSERS
-from skybus.formats.roster import Roster
+from skybus.formats.receptions.batching import ActiveReceiver, Batcher
+from skybus.formats.receptions.intake import Intake
+from skybus.formats.receptions.roster import Roster
 from skybus.model.datalink_raw import RawBatch
 from skybus.model.observations import FRAME_RECORD, ObservationBatch, Origin, Receiver, Report, Source
 from skybus_bridge.parcels import MAX_CONTENT_BYTES, Parcel, pack_batches, parse_parcel, unpack_entries, unpack_statuses
@@ -22,7 +22,7 @@ def batches(data, partitions):
     PARSERS["beast"](Intake(batcher, Roster(ROOF, partitions), start_ns=10**18)).feed(data)
     for address in range(50):
         report = Report(address=address, time_ns=1, source=Source.OTHER, origin=Origin.FLARM)
-        batcher.add_report(Feeder(ROOF, partitions), report)
+        batcher.add_report(ActiveReceiver(ROOF, partitions), report)
     return dict(batcher.take())
 
 

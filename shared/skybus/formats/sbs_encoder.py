@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 
 import msgspec
 
-from skybus.formats.merging import Copies
+from skybus.formats.receptions.merging import Copies
 from skybus.model.addresses import format_address
 from skybus.model.observations import Origin, Report, Source
 from skybus.tracking.describer import Describer

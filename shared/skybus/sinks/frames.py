@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping
 from importlib import metadata
 
 from skybus.errors import UsageError
-from skybus.formats.adsb_json import header_line
-from skybus.formats.encoders import AdsbJsonEncoder, AirspyEncoder, AvrEncoder, BeastEncoder
-from skybus.formats.merging import Selection
+from skybus.formats.mode_s.adsb_json import header_line
+from skybus.formats.mode_s.encoders import AdsbJsonEncoder, AirspyEncoder, AvrEncoder, BeastEncoder
+from skybus.formats.receptions.merging import Selection
 from skybus.formats.sbs_encoder import SbsEncoder
 from skybus.model.observations import FRAME_RECORD, ObservationBatch, Receiver, receiver_id
 from skybus.runtime.monitor import Monitor

@@ -8,7 +8,7 @@ import msgspec
 from skybus.bus.client import Bus
 from skybus.bus.producer import Producer
 from skybus.bus.streams import Stream
-from skybus.formats.batching import Batcher, Feeder
+from skybus.formats.receptions.batching import ActiveReceiver, Batcher
 from skybus.model.observations import FRAME_RECORD, Receiver, Report
 from skybus.runtime.monitor import Monitor
 
@@ -28,7 +28,7 @@ class ObservationWriter:
     def __init__(self, bus: Bus, monitor: Monitor) -> None:
         self.batcher = Batcher(bus.partitions, FLUSH_FRAMES, self._start_timer, self.flush)
         self._producer = Producer(bus, monitor)
-        self._feeders: dict[tuple[str, str], Feeder] = {}
+        self._feeders: dict[tuple[str, str], ActiveReceiver] = {}
         self._timer: asyncio.TimerHandle | None = None
         self._announced_s = 0.0
 
@@ -72,10 +72,10 @@ class ObservationWriter:
     def _start_timer(self) -> None:
         self._timer = asyncio.get_running_loop().call_later(FLUSH_AFTER_S, self.flush)
 
-    def _feeder(self, receiver: Receiver) -> Feeder:
+    def _feeder(self, receiver: Receiver) -> ActiveReceiver:
         feeder = self._feeders.get((receiver.site, receiver.name))
         if feeder is None:
-            feeder = self._feeders[receiver.site, receiver.name] = Feeder(receiver, self.batcher.partitions)
+            feeder = self._feeders[receiver.site, receiver.name] = ActiveReceiver(receiver, self.batcher.partitions)
         elif feeder.receiver != receiver:
             feeder.become(receiver)
         return feeder

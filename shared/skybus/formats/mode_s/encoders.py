@@ -9,7 +9,7 @@ import cython
 from cython.cimports.cpython.bytes import PyBytes_FromStringAndSize
 from cython.cimports.libc.stdint import int64_t, uint8_t, uint64_t
 from cython.cimports.libc.string import memcpy, strlen
-from cython.cimports.skybus.formats.beast import (
+from cython.cimports.skybus.formats.mode_s.beast import (
     DATE_VERSION,
     ESCAPE,
     MODE_AC,
@@ -20,7 +20,7 @@ from cython.cimports.skybus.formats.beast import (
     SKYBUS_DATE,
     STATUS,
 )
-from cython.cimports.skybus.formats.intake import GPS_SECOND_SHIFT, MLAT_STAMP
+from cython.cimports.skybus.formats.receptions.intake import GPS_SECOND_SHIFT, MLAT_STAMP
 from cython.cimports.skybus.model.layouts import (
     CLOCK_12MHZ,
     CLOCK_GPS,
@@ -31,13 +31,13 @@ from cython.cimports.skybus.model.layouts import (
     FrameRecord,
 )
 
-from skybus.formats.adsb_json import CLOCK_MHZ
+from skybus.formats.mode_s.adsb_json import CLOCK_MHZ
 from skybus.model.observations import Receiver
 
 BEAST_HZ = cython.declare(uint64_t, 12_000_000)
 AIRSPY_STEP_HZ = cython.declare(uint64_t, 2_000_000)
 JSON_HZ = cython.declare(uint64_t, CLOCK_MHZ * 1_000_000)
-DATE_STEP_NS = cython.declare(int64_t, 10_000_000)  # a recording's resolution; finer than any feeder's buffering
+DATE_STEP_NS = cython.declare(int64_t, 10_000_000)  # a recording's resolution; finer than any receiver's buffering
 MAX_RECORD_BYTES = cython.declare(cython.int, 256)  # a JSON line has at most 175, and Beast with all its extras 130
 # Settings: binary, stamps, GPS time. GPS state: the stamps are UTC.
 GPS_STATUS = cython.declare(cython.p_const_uchar, b"\x15\x00\x80\0\0\0\0\0\0\0\0\0\0\0")

@@ -3,10 +3,10 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 cimport cython
 
 from skybus.model.layouts cimport FrameRecord
-from skybus.formats.timing cimport ReceiverClock
+from skybus.formats.receptions.timing cimport ReceiverClock
 
 @cython.final
-cdef class Feeder:
+cdef class ActiveReceiver:
     cdef readonly object receiver
     cdef readonly uint64_t id
     cdef readonly ReceiverClock clock
@@ -37,6 +37,6 @@ cdef class Batcher:
     cdef object on_first
     cdef object on_full
 
-    cdef int add(self, Feeder feeder, FrameRecord* record) except -1
+    cdef int add(self, ActiveReceiver active, FrameRecord* record) except -1
     cdef int _partition(self, uint32_t address) noexcept
-    cdef int _admit(self, Feeder feeder, int partition, int64_t time_ns, int weight) except -1
+    cdef int _admit(self, ActiveReceiver active, int partition, int64_t time_ns, int weight) except -1

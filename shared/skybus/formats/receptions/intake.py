@@ -7,9 +7,9 @@ from typing import Protocol
 import cython
 from cython.cimports.libc.stdint import int64_t, uint64_t
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.skybus.formats.batching import Batcher, Feeder
-from cython.cimports.skybus.formats.intake import ANY_STAMP, GPS_SECOND_SHIFT, MLAT_STAMP
-from cython.cimports.skybus.formats.timing import ReceiverClock, SquitterClock
+from cython.cimports.skybus.formats.receptions.batching import ActiveReceiver, Batcher
+from cython.cimports.skybus.formats.receptions.intake import ANY_STAMP, GPS_SECOND_SHIFT, MLAT_STAMP
+from cython.cimports.skybus.formats.receptions.timing import ReceiverClock, SquitterClock
 from cython.cimports.skybus.model.layouts import (
     CLOCK_12MHZ,
     CLOCK_GPS,
@@ -21,7 +21,7 @@ from cython.cimports.skybus.model.layouts import (
 )
 from msgspec.structs import replace
 
-from skybus.formats.roster import MAX_RELAYED, Roster
+from skybus.formats.receptions.roster import MAX_RELAYED, Roster
 from skybus.model.observations import Report
 
 MAX_EXAMPLES = 50  # kept between two calls of take_rejections; the counts are always complete
@@ -40,6 +40,15 @@ class Parser(Protocol):
         """The stream or the datagram has ended, so nothing will complete what is still held."""
 
 
+class Backchannel(Protocol):
+    """The other end of a stream, for a format that answers it."""
+
+    def write(self, data: bytes, /) -> None: ...
+
+    def hang_up(self) -> None:
+        """After what has been written."""
+
+
 class Intake:
     """A live stream's frames are timed by `read_ns`, which the caller sets before each chunk.
 
@@ -54,7 +63,7 @@ class Intake:
             raise TypeError("an intake needs a batcher")
         self.batcher = batcher
         self.roster = roster
-        self.feeder = roster.own
+        self.active = roster.own
         self.mlat = mlat
         self.gps = gps
         self.recorded = start_ns is not None
@@ -67,6 +76,8 @@ class Intake:
         self.unclocked = UNCLOCKED_RUN
         self.accepted = 0
         self.keep_alives = 0
+        self.peer: Backchannel | None = None  # None where nobody listens, as in a file
+        self.counts: dict[str, int] = {}
         self.rejected: dict[str, int] = {}
         self.examples: list[tuple[str, str]] = []
 
@@ -102,7 +113,7 @@ class Intake:
         # No two frames of a stream share a time, so their order can be restored after partitioning.
         record.received_ns = self.now_ns = max(self._time_of(record), self.now_ns + 1)
         self.accepted += 1
-        self.batcher.add(self.feeder, record)
+        self.batcher.add(self.active, record)
         return 0
 
     def add_frame(self, frame: bytes, ticks: int | None, signal: int) -> None:
@@ -124,7 +135,7 @@ class Intake:
         step_ns: int64_t = UNDATED_REPORT_NS if self.recorded and not self.first_date_ns else 1
         report.time_ns = self.now_ns = max(0 if self.recorded else self.read_ns, self.now_ns + step_ns)
         self.accepted += 1
-        self.batcher.add_report(self.feeder, report)
+        self.batcher.add_report(self.active, report)
 
     def set_date(self, unix_ns: int64_t) -> object:
         """A recording says what time it is, which rules over receivers' clocks. A live peer is not believed."""
@@ -137,19 +148,24 @@ class Intake:
 
     def switch_to(self, label: str | None) -> bool:
         """What follows was heard by the relayed receiver of that label, or by the connection's own."""
-        feeder: Feeder = None if label is None else self.roster.find(label)
-        self.feeder = self.roster.own if feeder is None else feeder
-        if feeder is None and label is not None:
+        active: ActiveReceiver = None if label is None else self.roster.find(label)
+        self.active = self.roster.own if active is None else active
+        if active is None and label is not None:
             problem = f"no room for another relayed receiver (at most {MAX_RELAYED} a connection); its frames are kept"
             self.reject("too_many_receivers", problem, label.encode(errors="replace"))
-        return feeder is not None
+        return active is not None
 
     def set_clock_rate(self, clock_hz: int) -> None:
-        if self.feeder.receiver.clock_hz != clock_hz:
-            self.feeder.become(replace(self.feeder.receiver, clock_hz=clock_hz))
+        if self.active.receiver.clock_hz != clock_hz:
+            self.active.become(replace(self.active.receiver, clock_hz=clock_hz))
+
+    def count(self, counter: str) -> None:
+        """A sound message that gives no frame or report, such as "skipped:uplink". It shows that the link is alive."""
+        self.keep_alives += 1
+        self.counts[counter] = self.counts.get(counter, 0) + 1
 
     def reject(self, reason: str, problem: str, sample: bytes) -> None:
-        self.feeder.errors += 1
+        self.active.errors += 1
         self.rejected[reason] = self.rejected.get(reason, 0) + 1
         if len(self.examples) < MAX_EXAMPLES:
             self.examples.append((reason, f"{problem}: {repr(sample[:EXAMPLE_BYTES])[1:]}" if sample else problem))
@@ -164,18 +180,18 @@ class Intake:
     def _time_of(self, record: cython.pointer[FrameRecord]) -> int64_t:
         kind: cython.int = record.flags & CLOCK_MASK
         ticks: uint64_t = record.clock
-        ns_per_tick: cython.double = self.feeder.clock.ns_per_tick
+        ns_per_tick: cython.double = self.active.clock.ns_per_tick
         if kind == CLOCK_GPS:
             ticks = (ticks >> GPS_SECOND_SHIFT) * 1_000_000_000 + (ticks & (1 << GPS_SECOND_SHIFT) - 1)
             ns_per_tick = 1
         if not self.recorded:
-            return self.read_ns if kind == CLOCK_NONE else self.feeder.clock.live_time(ticks, ns_per_tick, self.read_ns)
+            return self.read_ns if kind == CLOCK_NONE else self.active.clock.live_time(ticks, ns_per_tick, self.read_ns)
         if self.first_date_ns:
             return self.now_ns
         if kind != CLOCK_NONE and ticks != self.last_ticks:
             self.last_ticks = ticks
             self.unclocked = 0
-            return self.feeder.clock.recorded_time(ticks, ns_per_tick, self.now_ns, False)
+            return self.active.clock.recorded_time(ticks, ns_per_tick, self.now_ns, False)
         if self.unclocked < UNCLOCKED_RUN:
             self.unclocked += 1
             return self.now_ns

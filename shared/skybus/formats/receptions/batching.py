@@ -9,8 +9,8 @@ from cython.cimports.cpython.bytes import PyBytes_FromStringAndSize
 from cython.cimports.libc.stdint import int64_t, uint32_t, uint64_t
 from cython.cimports.libc.stdlib import calloc, free, realloc
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.skybus.formats.batching import Lane
-from cython.cimports.skybus.formats.timing import ReceiverClock
+from cython.cimports.skybus.formats.receptions.batching import Lane
+from cython.cimports.skybus.formats.receptions.timing import ReceiverClock
 from cython.cimports.skybus.model.layouts import FrameRecord
 from cython.cimports.skybus.protocols.modes.crc import frame_address
 
@@ -20,12 +20,12 @@ FIRST_CAPACITY = 64
 REPORT_WEIGHT = 4  # a report takes about as many bytes as this many frames
 
 
-class Feeder:
+class ActiveReceiver:
     """A receiver while it feeds: its counts, its clock, and the partitions that have been told of it."""
 
     def __init__(self, receiver: Receiver, partitions: int) -> None:
         if self.announced != cython.NULL:
-            raise TypeError("a feeder is set up once")
+            raise TypeError("an active receiver is set up once")
         self.announced: cython.p_uint = cython.cast(cython.p_uint, calloc(partitions, cython.sizeof(uint32_t)))
         if self.announced == cython.NULL:
             raise MemoryError
@@ -85,8 +85,8 @@ class Batcher:
             free(self.lanes[partition].records)
         free(self.lanes)
 
-    def add(self, feeder: Feeder, record: cython.pointer[FrameRecord]) -> cython.int:
-        """Copies a record in as the feeder's."""
+    def add(self, active: ActiveReceiver, record: cython.pointer[FrameRecord]) -> cython.int:
+        """Copies a record in as that receiver's."""
         address: uint32_t
         if record.length == 2:
             address = record.frame[0] << 8 | record.frame[1]
@@ -98,14 +98,14 @@ class Batcher:
         lane: cython.pointer[Lane] = self.lanes + partition
         if lane.count == lane.capacity:
             _grow(lane)
-        record.receiver_low = cython.cast(uint32_t, feeder.id)
-        record.receiver_high = feeder.id >> 32
+        record.receiver_low = cython.cast(uint32_t, active.id)
+        record.receiver_high = active.id >> 32
         lane.records[lane.count] = record[0]
         lane.count += 1
-        return self._admit(feeder, partition, record.received_ns, 1)
+        return self._admit(active, partition, record.received_ns, 1)
 
-    def add_records(self, feeder: Feeder, records: bytes) -> None:
-        """Adds packed FRAME_RECORDs as the feeder's, whatever receiver they name."""
+    def add_records(self, active: ActiveReceiver, records: bytes) -> None:
+        """Adds packed FRAME_RECORDs as that receiver's, whatever receiver they name."""
         record = cython.declare(FrameRecord)
         size: cython.Py_ssize_t = cython.sizeof(FrameRecord)
         if len(records) % size:
@@ -116,15 +116,15 @@ class Batcher:
             memcpy(cython.address(record), data + index * size, size)
             if record.length not in (2, 7, 14):
                 raise ValueError(f"a frame has 2, 7 or 14 bytes, not {record.length}")
-            self.add(feeder, cython.address(record))
+            self.add(active, cython.address(record))
 
-    def add_report(self, feeder: Feeder, report: Report) -> None:
-        """Adds a report as the feeder's, whatever receiver it names."""
+    def add_report(self, active: ActiveReceiver, report: Report) -> None:
+        """Adds a report as that receiver's, whatever receiver it names."""
         partition: cython.int = self._partition(report.address)
-        report.receiver = feeder.id
+        report.receiver = active.id
         self.reports[partition].append(report)
         self.report_count += 1
-        self._admit(feeder, partition, report.time_ns, REPORT_WEIGHT)
+        self._admit(active, partition, report.time_ns, REPORT_WEIGHT)
 
     def announce_again(self) -> None:
         """Lists every receiver anew with its next data in each partition."""
@@ -154,14 +154,14 @@ class Batcher:
         partition: cython.int = spread * self.partitions >> 32
         return partition
 
-    def _admit(self, feeder: Feeder, partition: cython.int, time_ns: int64_t, weight: cython.int) -> cython.int:
-        if partition >= feeder.partitions:
-            raise ValueError("the feeder was made for fewer partitions")
-        if feeder.announced[partition] != self.round:
-            feeder.announced[partition] = self.round
-            self.receivers[partition].append(feeder.receiver)
-        feeder.messages += 1
-        feeder.last_message_ns = time_ns
+    def _admit(self, active: ActiveReceiver, partition: cython.int, time_ns: int64_t, weight: cython.int) -> cython.int:
+        if partition >= active.partitions:
+            raise ValueError("the receiver was made for fewer partitions")
+        if active.announced[partition] != self.round:
+            active.announced[partition] = self.round
+            self.receivers[partition].append(active.receiver)
+        active.messages += 1
+        active.last_message_ns = time_ns
         self.pending += weight
         if self.pending == weight and self.on_first is not None:
             self.on_first()

@@ -14,8 +14,8 @@ import re
 import unicodedata
 from datetime import UTC, datetime
 
-from skybus.formats.intake import Intake
-from skybus.formats.lines import LineParser
+from skybus.formats.receptions.intake import Intake
+from skybus.formats.receptions.lines import LineParser
 from skybus.model.observations import NON_ICAO, Origin, Report, Source
 
 MAX_LINE_BYTES = 1024  # real lines are under 200

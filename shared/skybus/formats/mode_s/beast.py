@@ -19,8 +19,7 @@ import struct
 import cython
 from cython.cimports.libc.stdint import int64_t, uint8_t, uint64_t
 from cython.cimports.libc.string import memcpy, memset
-from cython.cimports.skybus.formats.batching import Feeder
-from cython.cimports.skybus.formats.beast import (
+from cython.cimports.skybus.formats.mode_s.beast import (
     COMMAND,
     DATE_VERSION,
     ESCAPE,
@@ -36,11 +35,12 @@ from cython.cimports.skybus.formats.beast import (
     STATUS,
     UUID,
 )
-from cython.cimports.skybus.formats.intake import Intake
+from cython.cimports.skybus.formats.receptions.batching import ActiveReceiver
+from cython.cimports.skybus.formats.receptions.intake import Intake
 from cython.cimports.skybus.model.layouts import FrameRecord
 from msgspec.structs import replace
 
-from skybus.formats.roster import label_of
+from skybus.formats.receptions.roster import label_of
 
 BODY_BYTES = cython.declare(uint8_t[256])  # by type; 0 for one that is unknown
 BODY_BYTES[MODE_AC] = HEADER_BYTES + 2
@@ -68,7 +68,7 @@ class BeastParser:
     escaped: cython.bint  # the last byte was a 1A whose meaning the next one settles
     garbage: uint8_t[16]  # the start of the run being skipped
     garbage_bytes: cython.int
-    recent: list[Feeder | None]  # relayed receivers by id, since a hub changes receiver with nearly every frame
+    recent: list[ActiveReceiver | None]  # relayed receivers by id, since a hub changes receiver with nearly every frame
 
     def __init__(self, intake: Intake) -> None:
         self.intake = intake
@@ -137,7 +137,7 @@ class BeastParser:
 
     @cython.cfunc
     def _cut_short(self) -> cython.void:
-        # Firmware versions differ in the length of a status frame, and some feeders leave out a UUID's dashes.
+        # Firmware versions differ in the length of a status frame, and some senders leave out a UUID's dashes.
         if (self.kind == STATUS and self.filled > HEADER_BYTES) or self.kind == UUID:
             self._complete()
         else:
@@ -189,30 +189,30 @@ class BeastParser:
         if not self.recent:
             self.recent = [None] * RECENT_RECEIVERS
         slot: cython.int = wire_id % RECENT_RECEIVERS
-        feeder: Feeder = self.recent[slot]
-        if feeder is not None and feeder.wire_id == wire_id:
-            self.intake.feeder = feeder
+        active: ActiveReceiver = self.recent[slot]
+        if active is not None and active.wire_id == wire_id:
+            self.intake.active = active
         elif self.intake.switch_to(label_of(wire_id)):
-            self.intake.feeder.wire_id = wire_id
-            self.recent[slot] = self.intake.feeder
+            self.intake.active.wire_id = wire_id
+            self.recent[slot] = self.intake.active
 
     def _identify(self, uuid: bytes) -> None:
-        # Aggregators treat the whole UUID as a feeder's key, so only its public first half becomes the name.
+        # Aggregators treat the whole UUID as a receiver's key, so only its public first half becomes the name.
         digits = uuid.replace(b"-", b"")[:16]
         if len(digits) == 16 and not digits.strip(b"0123456789abcdefABCDEF"):
             self.intake.roster.identify(label_of(int(digits, 16)))
         else:
-            self.intake.reject("malformed", "a feeder's UUID is not hexadecimal", digits)
+            self.intake.reject("malformed", "a receiver's UUID is not hexadecimal", digits)
 
     def _locate(self, floats: bytes) -> None:
         lat, lon = struct.unpack("<ff", floats)
-        known = self.intake.feeder.receiver
+        known = self.intake.active.receiver
         if not (abs(lat) <= 90 and abs(lon) <= 180):
             self.intake.reject("malformed", "a Radarcape position is not on Earth", floats)
         elif lat == 0 and lon == 0:  # no fix yet
             self.intake.keep_alives += 1
         elif known.lat is None or known.lon is None or max(abs(lat - known.lat), abs(lon - known.lon)) > MOVED_DEG:
-            self.intake.feeder.become(replace(known, lat=round(lat, 5), lon=round(lon, 5)))
+            self.intake.active.become(replace(known, lat=round(lat, 5), lon=round(lon, 5)))
 
     def _date(self, unix_us: int) -> None:
         if unix_us < LATEST_DATE_US:

@@ -13,7 +13,7 @@ from __future__ import annotations
 import cython
 from cython.cimports.libc.stdint import int8_t, int64_t, uint8_t, uint32_t, uint64_t
 from cython.cimports.libc.string import memset
-from cython.cimports.skybus.formats.intake import Intake
+from cython.cimports.skybus.formats.receptions.intake import Intake
 from cython.cimports.skybus.model.layouts import CLOCK_OTHER, FrameRecord
 
 MAX_LINE_BYTES = cython.declare(cython.int, 512)  # ten times an Airspy line, which leaves room for a wide table
@@ -157,7 +157,7 @@ class AvrParser:
         if self.airspy_read_ns:
             silent_ticks: cython.double = (
                 self.intake.read_ns - self.airspy_read_ns
-            ) / self.intake.feeder.clock.ns_per_tick
+            ) / self.intake.active.clock.ns_per_tick
             step += max(0, cython.cast(int64_t, (silent_ticks - step) / WRAP_TICKS + 0.5)) * WRAP_TICKS
         self.airspy_read_ns = self.intake.read_ns
         self.airspy_ticks += step

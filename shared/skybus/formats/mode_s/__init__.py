@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import msgspec
 
-from skybus.formats.adsb_json import AdsbJsonParser
-from skybus.formats.avr import AvrParser
-from skybus.formats.batching import Batcher
-from skybus.formats.beast import BeastParser
-from skybus.formats.intake import Intake, Parser
-from skybus.formats.roster import Roster
-from skybus.formats.sbs import SbsParser
+from skybus.formats.mode_s.adsb_json import AdsbJsonParser
+from skybus.formats.mode_s.avr import AvrParser
+from skybus.formats.mode_s.beast import BeastParser
+from skybus.formats.mode_s.sbs import SbsParser
+from skybus.formats.receptions.batching import Batcher
+from skybus.formats.receptions.intake import Intake, Parser
+from skybus.formats.receptions.roster import Roster
 from skybus.model.observations import FRAME_RECORD, NON_ICAO, ObservationBatch, Receiver, Report
 
 PARSERS: dict[str, Callable[[Intake], Parser]] = {
@@ -78,7 +78,9 @@ def recognise(head: bytes) -> str | None:
         score = intake.accepted + intake.rejected.get("wrong_length", 0), intake.keep_alives
         if score > best_score and sum(intake.rejected.values()) <= MAX_REJECTED_PER_MESSAGE * sum(score):
             best, best_score = name, score
-    if best is None and head.startswith(b"\x1a\xe4") and "beast" in candidates:  # a feeder that has only said who it is
+    if (
+        best is None and head.startswith(b"\x1a\xe4") and "beast" in candidates
+    ):  # it has only said who it is
         return "beast"
     return best
 

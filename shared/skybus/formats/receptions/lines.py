@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 
-from skybus.formats.intake import Intake
+from skybus.formats.receptions.intake import Intake
 
 
 class LineParser(ABC):

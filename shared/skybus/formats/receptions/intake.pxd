@@ -3,8 +3,8 @@ from libc.stdint cimport int64_t, uint64_t
 cimport cython
 
 from skybus.model.layouts cimport FrameRecord
-from skybus.formats.batching cimport Batcher, Feeder
-from skybus.formats.timing cimport ReceiverClock, SquitterClock
+from skybus.formats.receptions.batching cimport Batcher, ActiveReceiver
+from skybus.formats.receptions.timing cimport ReceiverClock, SquitterClock
 
 cdef extern from *:
     # Stamps that are marks and no clock readings. All begin FF00 and "MLA".
@@ -26,8 +26,10 @@ cdef class Intake:
     cdef readonly bint mlat
     cdef readonly bint recorded
     cdef readonly object roster
-    cdef readonly Feeder feeder
+    cdef readonly ActiveReceiver active
     cdef readonly dict rejected
+    cdef readonly dict counts
+    cdef public object peer
     cdef list examples
     cdef Batcher batcher
     cdef ReceiverClock calendar

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import cython
 from cython.cimports.libc.stdint import int64_t, uint32_t, uint64_t
-from cython.cimports.skybus.formats.timing import RUNS, SENDER_SLOTS
+from cython.cimports.skybus.formats.receptions.timing import RUNS, SENDER_SLOTS
 
 # Live links.
 JITTER_NS = cython.declare(int64_t, 500_000_000)  # less delay than this is a receiver's ordinary buffering

@@ -9,9 +9,9 @@ from typing import Annotated
 import msgspec
 from msgspec import Meta
 
-from skybus.formats.intake import Intake
-from skybus.formats.lines import LineParser
-from skybus.formats.roster import MAX_LABEL_LENGTH, MAX_RELAYED
+from skybus.formats.receptions.intake import Intake
+from skybus.formats.receptions.lines import LineParser
+from skybus.formats.receptions.roster import MAX_LABEL_LENGTH, MAX_RELAYED
 
 MAX_LINE_BYTES = 2048  # real lines are under 300; this also bounds nesting
 MAGIC = "aDsB"

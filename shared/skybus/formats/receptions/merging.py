@@ -7,8 +7,8 @@ from cython.cimports.cpython.bytes import PyBytes_FromStringAndSize
 from cython.cimports.libc.stdint import int64_t, uint32_t, uint64_t
 from cython.cimports.libc.stdlib import calloc, free, qsort, realloc
 from cython.cimports.libc.string import memcpy, memmove
-from cython.cimports.skybus.formats.intake import NO_FORWARD_STAMP
-from cython.cimports.skybus.formats.merging import PROBES, Sighting
+from cython.cimports.skybus.formats.receptions.intake import NO_FORWARD_STAMP
+from cython.cimports.skybus.formats.receptions.merging import PROBES, Sighting
 from cython.cimports.skybus.model.layouts import CLOCK_MASK, CLOCK_NONE, FRAME_MLAT, ByteView, FrameRecord
 
 # Feeders hold frames back for up to a second or so, and some links add as much again.
