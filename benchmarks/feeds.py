@@ -17,7 +17,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from skybus.formats.mode_s import recognise
+from skybus.formats.recognition import recognise
 from tests.formats.feeds import Reading, beast
 from tests.support import SkybusProcess, accepts, free_port, wait_for
 
@@ -37,7 +37,7 @@ def start_readsb(stack, binary, directory, *options):
 
 def play(recording, ports):
     """In real time, to each port."""
-    frames = Reading(recognise(recording), recording).frames
+    frames = Reading(recognise(recording).name, recording).frames
     links = [socket.create_connection(("127.0.0.1", port)) for port in ports]
     start_s = time.monotonic()
     for frame in frames:

@@ -3,52 +3,59 @@
 import contextlib
 import sys
 from collections.abc import Callable
-from typing import Annotated, Literal, Protocol
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from skybus.dsp.modes import RATE_HZ, Effort
-from skybus.dsp.samples import SampleBlock, SampleFormat, SampleStream, parse_hz
+from skybus.dsp.bands import BANDS, Band, DatalinkFrame, Request, open_demodulator
+from skybus.dsp.samples import SampleFormat, parse_hz
 from skybus.errors import InputError
 from skybus.host.logs import printable
-from skybus.host.settings import Repeatable, Settings
+from skybus.host.settings import PositionSettings, Repeatable
+from skybus.model.observations import Receiver
 from skybus.transports.recordings import Recording, RecordingError
 from skybus_cli.progress import file_progress
 
+RECEIVER = "demod_cli"
 Hertz = Annotated[float, BeforeValidator(parse_hz)]
 
 
-class DemodSettings(Settings):
-    band: Literal["modes", "acars", "vdl2"] = Field("modes", description="what the recording holds")
+class DemodSettings(PositionSettings):
+    band: Literal[tuple(BANDS)] = Field("modes", description="what the recording holds")  # type: ignore[valid-type]
     rate: Hertz | None = Field(None, description="samples per second, as in 2.4M, if the recording does not say")
     sample_format: Annotated[SampleFormat, BeforeValidator(SampleFormat.named)] | None = Field(
         None, description="cu8, cs8, cs16 or cf32, if the recording does not say"
     )
     center: Hertz | None = Field(None, description="frequency that the radio was tuned to, as in 136.8M")
-    channel: Repeatable = Field([], description="frequency of an ACARS or VDL2 channel, as in 136.975M")
+    channel: Repeatable = Field([], description="frequency of a datalink channel, as in 136.975M")
     effort: Literal["full", "light"] = Field("full", description="for modes: light finds less, for less CPU")
     mode_ac: bool = Field(False, description="for modes: print Mode A/C replies too")
     datalink_dialect: Literal["0.2", "0.3"] = Field("0.2", description="version of the DecodedEvent JSON")
 
 
-class Printer(Protocol):
-    def feed(self, block: SampleBlock) -> bytes: ...
+class EventPrinter:
+    def __init__(self, band: Band, settings: DemodSettings) -> None:
+        from skybus.datalink.printer import Printer
+        from skybus.formats.datalink.reader import read_message
 
-    def finish(self) -> bytes: ...
+        self._band, self._receiver = band, Receiver("", RECEIVER, settings.lat, settings.lon)
+        self._printer, self._read = Printer(settings.datalink_dialect), read_message
+
+    def lines(self, frames: list[DatalinkFrame]) -> bytes:
+        return b"".join(self._printer.add(self._read(self._band.raw_message(each, self._receiver))) for each in frames)
+
+    def finish(self) -> bytes:
+        return self._printer.finish()
 
 
 class AvrPrinter:
-    def __init__(self, stream: SampleStream, settings: DemodSettings) -> None:
-        from skybus.dsp.modes.demodulator import Demodulator, avr_lines
+    def lines(self, records: Any) -> bytes:
+        from skybus.dsp.modes.demodulator import avr_lines
 
-        self._demodulator = Demodulator(stream, Effort(settings.effort), mode_ac=settings.mode_ac)
-        self._lines: Callable[[bytes], bytes] = avr_lines
-
-    def feed(self, block: SampleBlock) -> bytes:
-        return self._lines(self._demodulator.feed(block))
+        return avr_lines(records)
 
     def finish(self) -> bytes:
-        return self._lines(self._demodulator.finish())
+        return b""
 
 
 def run(settings: DemodSettings, files: list[str]) -> int:
@@ -66,24 +73,30 @@ def run(settings: DemodSettings, files: list[str]) -> int:
 
 
 def _demodulate(path: str, settings: DemodSettings, on_read: Callable[[int], object]) -> list[str]:
+    band = BANDS[settings.band]
+    try:
+        demodulator = open_demodulator([_request(band, settings)], radio=False)
+    except ValueError as error:
+        raise InputError(str(error)) from None
     recording = Recording(
         path,
         sample_format=settings.sample_format,
         rate_hz=settings.rate,
         center_hz=settings.center,
-        default_rate_hz=(lambda: RATE_HZ) if settings.band == "modes" else None,
+        default_rate_hz=None if band.raw_format else lambda: demodulator.tuning(None, None).rate_hz,
     )
     with contextlib.closing(recording):
         try:
-            printer = _printer(recording.stream, settings)
+            demodulator.start(recording.stream)
         except ValueError as error:
             raise InputError(f"{recording.name}: {error}") from None
+        printer = EventPrinter(band, settings) if band.raw_format else AvrPrinter()
         samples = printed = 0
         for block in recording.blocks():
             samples += len(block.data) // recording.stream.sample_bytes
-            printed += _write(printer.feed(block))
+            printed += _write(printer.lines(demodulator.feed(block)))
             on_read(len(block.data))
-        printed += _write(printer.finish())
+        printed += _write(printer.lines(demodulator.finish()) + printer.finish())
     if not samples:
         raise InputError("; ".join([f"{recording.name} holds no samples", *recording.warnings]))
     if printed:
@@ -93,13 +106,9 @@ def _demodulate(path: str, settings: DemodSettings, on_read: Callable[[int], obj
     return [*recording.warnings, f"nothing heard in {recording.name} as {read_as}; check --sample-format and --rate"]
 
 
-def _printer(stream: SampleStream, settings: DemodSettings) -> Printer:
-    if settings.band == "modes":
-        return AvrPrinter(stream, settings)
-    from skybus_sdr.vhf_printer import VhfPrinter
-
-    channels_hz = [parse_hz(each) for listed in settings.channel for each in listed.split(",")]
-    return VhfPrinter(settings.band, channels_hz, stream, dialect=settings.datalink_dialect)
+def _request(band: Band, settings: DemodSettings) -> Request:
+    given = {name: value for name in (*band.options, *band.flags) if (value := getattr(settings, name, None))}
+    return Request(band.name, {name: ",".join(v) if isinstance(v, list) else str(v) for name, v in given.items()})
 
 
 def _write(lines: bytes) -> int:

@@ -11,11 +11,11 @@ from pydantic import Field
 
 from skybus.bus.server.embedded import choose_port
 from skybus.errors import InputError, UsageError
+from skybus.formats.recognition import FORMAT_NAMES, sniff
 from skybus.host.bus_settings import open_bus
 from skybus.host.context import Runtime
 from skybus.host.host import Host, serve_http, stop_on_signals
 from skybus.transports.files import STDIN, read_chunks
-from skybus_cli.families import FORMAT_NAMES, sniff
 from skybus_cli.machine import MachineSettings, with_server
 from skybus_cli.progress import file_progress
 from skybus_cli.serve import build_stages, input_formats, run_loop
@@ -51,7 +51,7 @@ def _input_for(file: str, format: str | None) -> str | None:
         if found is None:
             _log.warning(f"{file} is empty")
             return None
-        format = found[1] if found[0] == "mode_s" else found[0]
+        format = found.scheme or found.name
     return f"{format}+stdin://" if file == STDIN else f"{format}+file://{quote(file, errors='surrogateescape')}"
 
 
@@ -90,7 +90,7 @@ async def _follow(runtime: Runtime, on_read: Callable[[int], None]) -> None:
 
 
 def _summarise(runtime: Runtime) -> None:
-    messages = sum(receiver.messages for monitor in runtime.monitors.values() for receiver in monitor.receivers)
+    messages = _total(runtime, "received")
     rejected = _total(runtime, "rejected:")
     _log.info(f"replayed {messages} messages; {rejected} rejected")
     if _total(runtime, "file_errors"):

@@ -11,6 +11,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from skybus.dsp.bands import BANDS
+from skybus.formats.table import Family, schemes_of
+
 if TYPE_CHECKING:
     from skybus.host.context import Runtime, Service
     from skybus.host.settings import ServiceSettings
@@ -53,7 +56,7 @@ _ROWS = (
         "ingest",
         Stage.SOURCES,
         "read receivers' and datalink decoders' feeds onto the bus",
-        formats=("beast", "avr", "airspy", "sbs", "adsb-json", "auto"),
+        formats=schemes_of(Family.RECEPTIONS),
         beside=("datalink-inputs",),  # so a site need not run a worker
         inputs=(
             "beast+listen://{bind}:30004",
@@ -66,7 +69,7 @@ _ROWS = (
         "sdr",
         Stage.SOURCES,
         "demodulate a radio onto the bus",
-        formats=("modes", "acars", "vdl2"),
+        formats=tuple(BANDS),
         inputs=("modes+rtlsdr://0",),
         defaults_in_up=False,
     ),
@@ -74,14 +77,14 @@ _ROWS = (
         "flarm",
         Stage.SOURCES,
         "read FLARM receivers onto the bus",
-        formats=("flarm",),
+        formats=schemes_of(Family.FLARM),
         inputs=("flarm+udp://{bind}:4353",),
         defaults_in_up=False,
     ),
     ServiceRow(
         "datalink-inputs",
         Stage.SOURCES,
-        formats=("datalink", "airframes"),
+        formats=schemes_of(Family.DATALINK),
         home="skybus_datalink.inputs:DatalinkInputs",
     ),
     # It unpacks what sites' bridges deliver. It runs beside the workers, so a centre needs no further service.

@@ -13,7 +13,7 @@ from skybus.bus.workers.partition import Checkpoint, Handler
 from skybus.bus.workers.worker import Worker
 from skybus.host.context import Runtime
 from skybus.sinks.events import Events, EventSink, JsonlSink, RedisSink
-from skybus_datalink.link import SITE
+from skybus.sources.inputs import SITE
 from skybus_datalink.partition import Partition, Staged
 from skybus_datalink.settings import DatalinkSettings
 

@@ -1,1 +1,1 @@
-"""FLARM units' traffic to the bus."""
+"""FLARM receivers' traffic to the bus."""

@@ -2,10 +2,10 @@
 
 from collections import namedtuple
 
-from skybus.formats.mode_s import PARSERS
 from skybus.formats.receptions.batching import Batcher
 from skybus.formats.receptions.intake import Intake
 from skybus.formats.receptions.roster import Roster
+from skybus.formats.table import FORMATS, load
 from skybus.model.observations import FRAME_RECORD, Receiver
 
 LONG = bytes.fromhex("8DA07CD89915908778A01E4B4C86")
@@ -13,6 +13,8 @@ SHORT = bytes.fromhex("5DA7DA1CE30DE5")
 START_NS = 1_700_000_000 * 10**9
 MLAT_STAMP = 0xFF004D4C4154
 CLOCK_MASK, CLOCK_12MHZ, CLOCK_GPS, CLOCK_OTHER, FRAME_MLAT = 3, 1, 2, 3, 4
+
+PARSERS = {name: load(FORMATS[name].parser) for name in ("beast", "avr", "airspy", "sbs", "adsb-json")}
 
 Frame = namedtuple("Frame", "time_ns clock receiver signal flags data")
 

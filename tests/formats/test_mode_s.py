@@ -5,12 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skybus.formats.mode_s import PARSERS, name_stream, recognise
+from skybus.formats import recognition
 from skybus.formats.receptions.batching import Batcher
 from skybus.formats.receptions.intake import Intake
 from skybus.formats.receptions.roster import Roster
+from skybus.formats.table import Family
 from skybus.model.observations import FRAME_RECORD, Receiver, partition_of
-from tests.formats.feeds import LONG, SHORT, START_NS, Reading, beast, beast_frame
+from tests.formats.feeds import LONG, PARSERS, SHORT, START_NS, Reading, beast, beast_frame
 
 SAMPLES = {
     "beast": beast(LONG, 0x1A1A) + beast_frame(0xE3, bytes(range(8))) + beast(SHORT),
@@ -20,6 +21,11 @@ SAMPLES = {
     "adsb-json": b'{"type":"header","magic":"aDsB","mlat_timestamp_mhz":12,"rssi_max":9}\n'
     b'{"type":"Mode-S short","payload":"5DA7DA1CE30DE5","source_id":"a","mlat_timestamp":5,"rssi":3}\n',
 }
+
+
+def recognise(head):
+    format = recognition.recognise(head, Family.RECEPTIONS)
+    return format and format.name
 
 
 def damaged(sample):
@@ -72,15 +78,15 @@ def test_a_format_is_recognised_under_a_banner_or_from_the_middle_of_a_line(form
 @pytest.mark.parametrize(
     ("head", "name"),
     [
-        (b"GET / HTTP/1.1\r\n", "http"),
         (b'{"vdl2":{"app":{}}}', "datalink"),
         (b"$PFLAU,0,0,0,1,0,,0,,,*4F\r\n", "flarm"),
         (random.Random(2).randbytes(60_000), None),
     ],
-    ids=["http", "datalink", "flarm", "noise"],
+    ids=["datalink", "flarm", "noise"],
 )
 def test_other_streams_are_named_but_not_taken(head, name):
-    assert (name_stream(head), recognise(head)) == (name, None)
+    format = recognition.glance(head)
+    assert (format and format.name, recognise(head)) == (name, None)
 
 
 def test_an_aircrafts_frames_share_a_partition_whether_or_not_parity_hides_the_address():

@@ -6,13 +6,13 @@ import zstandard
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skybus.formats.mode_s import PARSERS
 from skybus.formats.receptions.batching import ActiveReceiver, Batcher
 from skybus.formats.receptions.intake import Intake
 from skybus.formats.receptions.roster import Roster
 from skybus.model.datalink_raw import RawBatch
 from skybus.model.observations import FRAME_RECORD, ObservationBatch, Origin, Receiver, Report, Source
 from skybus_bridge.parcels import MAX_CONTENT_BYTES, Parcel, pack_batches, parse_parcel, unpack_entries, unpack_statuses
+from tests.formats.feeds import PARSERS
 
 ROOF = Receiver("site", "roof", 47.0, 8.0)
 

@@ -1,5 +1,5 @@
 from skybus.model.events.flarm import Heartbeat, Navigation
-from skybus_flarm.clocks import SECOND_NS, LiveClock, RecordingClock
+from skybus.sources.flarm.clocks import SECOND_NS, LiveClock, RecordingClock
 
 NOW = 1_800_000_000
 

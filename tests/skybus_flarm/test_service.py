@@ -125,7 +125,7 @@ async def test_a_wrong_baud_rate_is_named_until_it_is_right(bus, device, logged,
     async with reading(bus, device.url) as reader:
         await logged("opened")
         await asyncio.to_thread(device.write, misread((FIX + BEAT + GLIDER) * 5, sent, read))
-        await logged("the baud rate looks wrong; give the unit's with ?baud=")
+        await logged("the baud rate looks wrong; give the receiver's with ?baud=")
         assert [unit.problem for unit in reader.units().values()] == ["the baud rate looks wrong"]
         device.write(b"\r\n" + BEAT)
         await eventually(lambda: [unit.problem for unit in reader.units().values()] == [""])
@@ -140,7 +140,7 @@ async def test_a_file_that_is_no_serial_port_is_named(bus, tmp_path, logged):
 async def test_another_format_on_the_port_is_named(bus, logged):
     port = free_port()
     async with reading(bus, f"flarm+udp://127.0.0.1:{port}"):
-        send_datagram(port, b"*8D4840D6202CC371C32CE0576098;\n" * 1100)
+        send_datagram(port, b"It was a dark and stormy night.\n" * 1100)
         await logged("expects FLARM JSON or NMEA, but 127.0.0.1 sends other text")
 
 

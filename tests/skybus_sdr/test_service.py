@@ -8,11 +8,11 @@ import pytest
 from skybus.bus.client import Bus
 from skybus.errors import InputError, UsageError
 from skybus.host.context import Runtime
+from skybus.host.settings import ServiceSettings
+from skybus.sources.radio import readers
+from skybus.sources.radio.handoff import CAPACITY_BLOCKS
 from skybus.transports.radio import RADIO_BLOCK_BYTES
-from skybus_sdr import readers
-from skybus_sdr.handoff import CAPACITY_BLOCKS
 from skybus_sdr.service import Sdr
-from skybus_sdr.settings import SdrSettings
 from tests.dsp.modes.air import SQUITTER, Air
 from tests.skybus_sdr.radios import RtlTcpServer, UsbLibrary
 from tests.support import eventually, free_port, missing, wait_for
@@ -66,7 +66,7 @@ class Running:
 @contextlib.asynccontextmanager
 async def running(bus, url):
     runtime, stop = Runtime(bus), asyncio.Event()
-    task = asyncio.create_task(Sdr(SdrSettings(input=[url]), runtime).run(stop))
+    task = asyncio.create_task(Sdr(ServiceSettings(input=[url]), runtime).run(stop))
     await asyncio.sleep(0)
     try:
         yield Running(runtime.monitor("sdr"))
@@ -162,7 +162,7 @@ async def test_a_port_that_is_not_rtl_tcp_gets_advice(bus):
 
 async def test_a_file_plays_at_its_own_pace_and_a_replay_on_its_own_clock(bus, block, tmp_path):
     (tmp_path / "a.cu8").write_bytes(block * 5)
-    settings = SdrSettings(input=[f"modes+file://{tmp_path}/a.cu8"])
+    settings = ServiceSettings(input=[f"modes+file://{tmp_path}/a.cu8"])
     began_s = time.monotonic()
     await Sdr(settings, Runtime(bus)).run(asyncio.Event())
     assert time.monotonic() - began_s > 4 * 0.054
@@ -175,7 +175,7 @@ async def test_a_file_plays_at_its_own_pace_and_a_replay_on_its_own_clock(bus, b
 
 async def test_a_missing_file_ends_the_service_with_its_name(bus, tmp_path):
     with pytest.raises(InputError, match=r"none\.cu8: No such file"):
-        await Sdr(SdrSettings(input=[f"modes+file://{tmp_path}/none.cu8"]), Runtime(bus)).run(asyncio.Event())
+        await Sdr(ServiceSettings(input=[f"modes+file://{tmp_path}/none.cu8"]), Runtime(bus)).run(asyncio.Event())
 
 
 @pytest.mark.parametrize(
@@ -197,4 +197,4 @@ async def test_a_missing_file_ends_the_service_with_its_name(bus, tmp_path):
 async def test_a_wrong_url_is_refused_before_anything_is_opened(urls, advice):
     bus = Bus.from_url(f"redis://127.0.0.1:{free_port()}")
     with pytest.raises(UsageError, match=advice):
-        await Sdr(SdrSettings(input=urls.split()), Runtime(bus)).run(asyncio.Event())
+        await Sdr(ServiceSettings(input=urls.split()), Runtime(bus)).run(asyncio.Event())

@@ -6,9 +6,10 @@ import json
 import numpy as np
 import pytest
 
+from skybus.dsp.bands import BANDS, Request, open_demodulator
 from skybus.dsp.samples import SampleBlock, SampleFormat, SampleStream
-from skybus.formats.datalink.frames import split_frames, split_lines
-from skybus_sdr.vhf_printer import VhfPrinter
+from skybus.formats.datalink.pasted import avlc_parser
+from skybus_cli.demod import DemodSettings, EventPrinter
 from tests.dsp.vhf import modulators
 from tests.dsp.vhf.listening import in_noise
 from tests.dsp.vhf.modulators import acars_block, acars_over_avlc, encoded, vdl2_iq
@@ -39,8 +40,14 @@ def demod(*arguments):
 
 
 def printed(band, samples, stream, channels_hz=()):
-    printer = VhfPrinter(band, list(channels_hz), stream, dialect="0.2")
-    lines = printer.feed(SampleBlock(encoded(samples, stream.format), 0, 0)) + printer.finish()
+    options = {"channel": ",".join(map(str, channels_hz))} if channels_hz else {}
+    demodulator, printer = (
+        open_demodulator([Request(band, options)], radio=False),
+        EventPrinter(BANDS[band], DemodSettings()),
+    )
+    demodulator.start(stream)
+    frames = demodulator.feed(SampleBlock(encoded(samples, stream.format), 0, 0)) + demodulator.finish()
+    lines = printer.lines(frames) + printer.finish()
     return [json.loads(line) for line in lines.splitlines()]
 
 
@@ -72,8 +79,10 @@ def test_the_vdl2_recording_gives_the_two_frames_of_dumpvdl2(captures):
 
 
 def test_real_frames_come_through_the_air_as_acars_xid_and_x25(captures):
-    lines = split_lines([(captures / "datalink/avlc-frames.txt").read_bytes()], pytest.fail)
-    frames = list(split_frames(lines, print))  # one line of the file is a stray heading
+    routes = avlc_parser(print).feed_datagram(
+        (captures / "datalink/avlc-frames.txt").read_bytes()
+    )  # one line of the file is a stray heading
+    frames = [route.data for route in routes]
     samples = in_noise([vdl2_iq([frame], 42_000) for frame in frames], 42_000, 1e-6)
     events = printed("vdl2", samples, SampleStream(SampleFormat.CF32, 42_000))
     assert len(frames) == 19

@@ -7,7 +7,7 @@ from collections import Counter
 import pyModeS
 import pytest
 
-from skybus.formats.mode_s import describe
+from skybus.views.decoded import describe
 from tests.support import run_skybus
 
 # readsb's file was written 1.6 s after its recording ended, and readsb may take a second to believe a position.

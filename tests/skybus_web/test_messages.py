@@ -6,7 +6,7 @@ import msgspec
 import pytest
 
 from skybus.bus.topics.publisher import topic_key
-from skybus.formats import datalink
+from skybus.datalink.decoded import describe
 from skybus.model.events.datalink import TOPICS
 from skybus_web import messages
 from skybus_web.dialogue import exchanges
@@ -16,7 +16,7 @@ from tests.support import eventually
 
 
 def summaries_of(path, dialect):
-    lines = datalink.describe([path.read_bytes()], "datalink", pytest.fail, datalink_dialect=dialect)
+    lines = describe([path.read_bytes()], "datalink", pytest.fail, datalink_dialect=dialect)
     return [
         summarise("datalink-cpdlc" if b'"cpdlc"' in line else "datalink-adsc" if b'"adsc"' in line else "", "1-0", line)
         for line in b"".join(lines).splitlines()

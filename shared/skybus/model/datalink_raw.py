@@ -15,6 +15,8 @@ class RawMessage(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     channel_hz: int | None = None
     signal_dbfs: float | None = None
     part: int = 0  # which of the messages in `data` is meant: an HFDL frame may hold several aircraft's
+    lat: float | None = None  # of the receiver
+    lon: float | None = None
 
 
 class RawBatch(msgspec.Struct, kw_only=True):

@@ -26,6 +26,15 @@ async def cancel(*tasks: asyncio.Task[Any]) -> None:
         await asyncio.wait(pending, timeout=0.5)
 
 
+async def together(*works: Coroutine[Any, Any, None]) -> None:
+    """Run all to their ends. The first to fail ends the others, and its error is raised as it is."""
+    tasks = [asyncio.create_task(work) for work in works]
+    try:
+        await asyncio.gather(*tasks)
+    finally:
+        await cancel(*tasks)
+
+
 async def until(stop: asyncio.Event, work: Coroutine[Any, Any, None]) -> None:
     """Run `work` until it ends or `stop` is set, whichever comes first."""
     task, stopped = asyncio.create_task(work), asyncio.create_task(stop.wait())

@@ -1,81 +1,158 @@
-"""Writing to `observations:{p}`: what every source of frames and reports shares."""
+"""Frames and reports: reading their formats, and writing `observations:{p}`."""
 
 import asyncio
-from typing import Self
+from collections.abc import Iterator
 
 import msgspec
 
 from skybus.bus.client import Bus
-from skybus.bus.producer import Producer
 from skybus.bus.streams import Stream
 from skybus.formats.receptions.batching import ActiveReceiver, Batcher
+from skybus.formats.receptions.intake import Intake, Parser
+from skybus.formats.receptions.roster import Quota, Roster
+from skybus.formats.receptions.trial import Trial, survey
+from skybus.formats.table import Format, load
 from skybus.model.observations import FRAME_RECORD, Receiver, Report
 from skybus.runtime.monitor import Monitor
+from skybus.sources.buffer import Buffer
+from skybus.sources.connection import Connection
+from skybus.sources.receivers import ReceiverState
 
-FLUSH_AFTER_S = 0.048  # so that no frame waits 50 ms, timers being a little late
 FLUSH_FRAMES = 65_536  # 2.6 MB over all partitions
 ANNOUNCE_EVERY_S = 10
+RELAYED_SILENCE_NS = 600 * 10**9  # then a relayed receiver's place is free for another
+PACED_SLICE_BYTES = 16  # under one frame, so that nothing from before a silence waits for its end
+PACED_STEP_NS = 20_000_000
+TURN_SLICE_BYTES = 512
 
 _encode = msgspec.msgpack.Encoder().encode
 
 
-class ObservationWriter:
-    """Use as `async with ObservationWriter(bus, monitor) as writer`; leaving the block delivers what is left.
-
-    It flushes by itself, and no timer runs while it is empty. Compiled parsers write straight into `batcher`.
-    """
+class ObservationWriter(Buffer):
+    """Compiled parsers write straight into `batcher`."""
 
     def __init__(self, bus: Bus, monitor: Monitor) -> None:
-        self.batcher = Batcher(bus.partitions, FLUSH_FRAMES, self._start_timer, self.flush)
-        self._producer = Producer(bus, monitor)
-        self._feeders: dict[tuple[str, str], ActiveReceiver] = {}
-        self._timer: asyncio.TimerHandle | None = None
+        super().__init__(bus, monitor)
+        self.batcher = Batcher(bus.partitions, FLUSH_FRAMES, self._flush_soon, self.flush)
+        self.quota = Quota()
+        self._active: dict[tuple[str, str], ActiveReceiver] = {}
         self._announced_s = 0.0
-
-    async def __aenter__(self) -> Self:
-        return self
-
-    async def __aexit__(self, *_: object) -> None:
-        self.flush()
-        await self._producer.close()
 
     def add_frames(self, receiver: Receiver, records: bytes | bytearray | memoryview) -> None:
         """Add packed FRAME_RECORDs. Their receiver id is filled in."""
-        self.batcher.add_records(self._feeder(receiver), bytes(records))
+        self.batcher.add_records(self._activate(receiver), bytes(records))
 
     def add_report(self, receiver: Receiver, report: Report) -> None:
         """Add a report, which must not be changed afterwards. Its receiver id is filled in."""
-        self.batcher.add_report(self._feeder(receiver), report)
+        self.batcher.add_report(self._activate(receiver), report)
 
-    async def ready(self) -> None:
-        """Back-pressure for readers of files: wait until the bus has room for more."""
-        await self._producer.room()
-
-    async def deliver(self) -> None:
-        self.flush()
-        await self.ready()
-
-    def flush(self) -> None:
-        """Hand everything to the producer now."""
-        if self._timer is not None:
-            self._timer.cancel()
-            self._timer = None
+    def _append_entries(self) -> None:
         for partition, batch in self.batcher.take():
             count = len(batch.frames) // FRAME_RECORD.size + len(batch.reports)
-            self._producer.append(Stream.OBSERVATIONS, partition, _encode(batch), count)
+            self.producer.append(Stream.OBSERVATIONS, partition, _encode(batch), count)
         now_s = asyncio.get_running_loop().time()
         if now_s - self._announced_s >= ANNOUNCE_EVERY_S:
             self._announced_s = now_s
             self.batcher.announce_again()
-            self._feeders.clear()  # which also bounds them
+            self._active.clear()  # which also bounds them
 
-    def _start_timer(self) -> None:
-        self._timer = asyncio.get_running_loop().call_later(FLUSH_AFTER_S, self.flush)
+    def _activate(self, receiver: Receiver) -> ActiveReceiver:
+        active = self._active.get((receiver.site, receiver.name))
+        if active is None:
+            active = self._active[receiver.site, receiver.name] = ActiveReceiver(receiver, self.batcher.partitions)
+        elif active.receiver != receiver:
+            active.become(receiver)
+        return active
 
-    def _feeder(self, receiver: Receiver) -> ActiveReceiver:
-        feeder = self._feeders.get((receiver.site, receiver.name))
-        if feeder is None:
-            feeder = self._feeders[receiver.site, receiver.name] = ActiveReceiver(receiver, self.batcher.partitions)
-        elif feeder.receiver != receiver:
-            feeder.become(receiver)
-        return feeder
+
+class ReceptionReader:
+    def __init__(self, writer: ObservationWriter, connection: Connection, format: Format) -> None:
+        self._connection, self._format, self._batcher = connection, format, writer.batcher
+        self._now_ns, self._whole_messages = connection.now_ns, connection.peer.whole_messages
+        receiver = connection.input.receiver(connection.names.own)
+        self._roster = Roster(receiver, writer.batcher.partitions, connection.names, writer.quota)
+        self._begin(None, gps=False)
+        self._is_playing = self._own_spoke = False
+        self._scout: Trial | None = None
+
+    @property
+    def messages(self) -> int:
+        return int(self._intake.accepted)
+
+    def feed(self, data: bytes) -> None:
+        intake = self._intake
+        intake.read_ns = self._now_ns()
+        self.parser.feed(data)
+        if self._whole_messages:
+            self.parser.finish()
+        if intake.rejected:
+            self._reject()
+
+    def play(self, chunk: bytes) -> Iterator[int]:
+        if not self._is_playing:
+            self._is_playing, timing, start_ns = True, survey(self._format, chunk), self._connection.start_ns
+            self._begin(start_ns and (timing.first_date_ns or start_ns), gps=timing.gps)
+            if start_ns is None:
+                self._scout = Trial(self._format, timing.first_date_ns or 0, gps=self._intake.gps)
+        if self._scout is not None:
+            yield from self._play_live(self._scout, chunk)
+            return
+        size = TURN_SLICE_BYTES if self._connection.takes_turns else len(chunk) + 1
+        for start in range(0, len(chunk), size):
+            yield self._intake.now_ns
+            self.feed(chunk[start : start + size])
+
+    def collect(self, now_ns: int) -> list[ReceiverState]:
+        """Leaves out a connection that only relays others."""
+        intake, roster, own = self._intake, self._roster, self._roster.own
+        while intake.counts:
+            self._connection.monitor.count(*intake.counts.popitem())
+        self._own_spoke = bool(self._own_spoke or own.errors or intake.keep_alives)
+        listed = own.last_message_ns or own.errors or (self._own_spoke and not roster.relayed)
+        states = [self._state_of(active) for active in [*[own] * bool(listed), *roster.relayed.values()]]
+        if not intake.recorded:
+            roster.forget(now_ns - RELAYED_SILENCE_NS, keep=intake.active)
+        return states
+
+    def close(self) -> None:
+        self.parser.finish()
+        self._reject()
+        self.collect(0)
+        self._roster.forget(float("inf"))
+
+    def _begin(self, start_ns: int | None, *, gps: bool) -> None:
+        endpoint = self._connection.input.endpoint
+        clock = endpoint.options.get("clock", "").lower()
+        gps = clock == "gps" if clock else gps
+        self._intake = Intake(self._batcher, self._roster, start_ns=start_ns, mlat=endpoint.flag("mlat"), gps=gps)
+        self._intake.peer = self._connection if self._connection.peer.transport else None
+        self.parser: Parser = load(self._format.parser)(self._intake)
+
+    def _play_live(self, scout: Trial, chunk: bytes) -> Iterator[int]:
+        """A second parser runs just ahead of the real one, to learn when each part is due."""
+        fed, reached_ns = 0, scout.intake.now_ns
+        yield reached_ns
+        for start in range(0, len(chunk), PACED_SLICE_BYTES):
+            scout.parser.feed(chunk[start : start + PACED_SLICE_BYTES])
+            if scout.intake.now_ns - reached_ns > PACED_STEP_NS:
+                self.feed(chunk[fed:start])
+                fed, reached_ns = start, scout.intake.now_ns
+                yield reached_ns
+        self.feed(chunk[fed:])
+        scout.batcher.take()
+
+    def _state_of(self, active: ActiveReceiver) -> ReceiverState:
+        """Moves the counts out of the compiled code."""
+        state = self._connection.receivers.get(active.receiver, self._format.name)
+        state.receiver, state.kind = active.receiver, self._format.name
+        state.messages += active.messages
+        state.errors += active.errors
+        state.last_message_ns = max(state.last_message_ns, active.last_message_ns)
+        active.messages = active.errors = 0
+        return state
+
+    def _reject(self) -> None:
+        counts, examples = self._intake.take_rejections()
+        first = dict(reversed(examples))
+        for reason, count in counts.items():
+            self._connection.reject(f"rejected:{reason}", first.get(reason), count)

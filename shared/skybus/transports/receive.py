@@ -1,14 +1,13 @@
 """One call that reads any endpoint into sessions."""
 
 import asyncio
-import concurrent.futures
+import functools
 import os
-import threading
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable
 
 from skybus.errors import InputError, UsageError
 from skybus.runtime.monitor import Monitor
-from skybus.runtime.waiting import until
+from skybus.runtime.waiting import in_daemon_thread, until
 from skybus.transports import tcp
 from skybus.transports.endpoint import Endpoint
 from skybus.transports.files import STDIN, read_chunks
@@ -49,6 +48,10 @@ async def receive(
             from skybus.transports.mqtt import read_mqtt
 
             work = read_mqtt(endpoint, open_session, monitor)
+        case "ws" | "wss" if endpoint.format == "airframes":
+            from skybus.transports.airframes import AirframesFeed
+
+            work = AirframesFeed(endpoint, open_session, monitor).run()
         case other:
             raise UsageError(
                 f"{endpoint}: {other} is no transport for it; use listen, tcp, udp, serial, mqtt, file or stdin"
@@ -67,25 +70,13 @@ async def _read_file(endpoint: Endpoint, open_session: OpenSession, monitor: Mon
     session = open_session(Peer(endpoint, "stdin" if path == STDIN else os.path.basename(path)))
     try:
         may_block = not os.path.isfile(path) or path == STDIN
-        while (chunk := await _next_in_thread(chunks) if may_block else next(chunks, None)) is not None:
+        read = functools.partial(next, chunks, None)
+        while (chunk := await in_daemon_thread(read) if may_block else read()) is not None:
             session.feed(chunk)
-            await (pace() if pace else asyncio.sleep(0))
+            if pace is not None:
+                await pace()
+            await asyncio.sleep(0)
     except InputError as error:
         monitor.problem("file_errors", str(error))
     finally:
         session.close()
-
-
-async def _next_in_thread(chunks: Iterator[bytes]) -> bytes | None:
-    """On a daemon thread, since a pipe can stay silent for ever and an executor would wait for it at exit."""
-    result: concurrent.futures.Future[bytes | None] = concurrent.futures.Future()
-    result.set_running_or_notify_cancel()
-
-    def read() -> None:
-        try:
-            result.set_result(next(chunks, None))
-        except Exception as error:
-            result.set_exception(error)
-
-    threading.Thread(target=read, daemon=True).start()
-    return await asyncio.wrap_future(result)

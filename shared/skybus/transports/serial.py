@@ -30,7 +30,7 @@ async def read_serial(endpoint: Endpoint, open_session: OpenSession, monitor: Mo
             monitor.problem("connect_failures", f"cannot open {endpoint.path}: {error}; {advice}")
         else:
             monitor.info(f"opened {endpoint.path} at {baud} baud")
-            peer = Peer(endpoint, endpoint.path)
+            peer = Peer(endpoint, endpoint.path, transport=writer.transport)
             session = open_session(peer)
             try:
                 while data := await reader.read(4096):

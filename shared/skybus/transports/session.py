@@ -15,7 +15,7 @@ class Peer:
     host: str  # an address; or a file's or device's name, or an MQTT topic
     port: int | None = None
     whole_messages: bool = False  # UDP and MQTT: no message continues into the next `feed`
-    transport: asyncio.Transport | None = None  # TCP: to write to the peer, or close
+    transport: asyncio.Transport | None = None  # TCP and serial: to write to the peer, or close
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host and self.port else self.host

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from skybus.errors import UsageError
 from skybus.transports.endpoint import Endpoint
 
-BACKLOG = 2048  # every feeder of an aggregator returns at once after a restart
+BACKLOG = 2048  # every receiver of an aggregator returns at once after a restart
 # A peer that vanished without a word is noticed after about 25 s.
 _KEEPALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
 
@@ -54,7 +54,7 @@ def keep_alive(connection: socket.socket) -> None:
 
 
 def tls_context(endpoint: Endpoint) -> ssl.SSLContext | None:
-    """From the options tls, tls_ca, tls_cert and tls_key. On a listener, tls_ca demands client certificates."""
+    """From the options tls, tls_ca, tls_cert and tls_key. On a port, tls_ca demands client certificates."""
     authority, certificate, key = (endpoint.options.get(name) for name in ("tls_ca", "tls_cert", "tls_key"))
     if not (authority or certificate or key or endpoint.flag("tls")):
         return None

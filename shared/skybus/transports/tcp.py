@@ -17,12 +17,12 @@ from skybus.transports.sockets import keep_alive, listening_socket, tls_context
 
 RATE_BYTES_PER_S = 16_000_000  # 700,000 Beast frames a second: above a whole aggregator on one link
 MAX_CONNECTIONS = 4096
-MAX_PER_HOST = 1024  # high, because a NAT or a load balancer can put many feeders behind one address
+MAX_PER_HOST = 1024  # high, because a NAT or a load balancer can put many receivers behind one address
 LISTEN_IDLE_S = 900  # text feeds send nothing under a quiet sky
 CONNECT_IDLE_S = 120  # twice the interval of readsb's keep-alives
 HANDSHAKE_TIMEOUT_S = 10
 COSTLY_READ_S = 0.02  # a read that took longer to parse is followed by as long a rest, which others can use
-# A read costs far more than the few frames in it, so a crowded port reads its feeders together, five times a second.
+# A read costs far more than the few frames in it, so a crowded port reads its peers together, five times a second.
 CROWD = 32
 GATHER_S = 0.2
 GATHER_LEAD_S = 0.08  # before each whole second, so that the last read is in time for the trackers' picture

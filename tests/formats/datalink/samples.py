@@ -2,7 +2,7 @@
 
 import json
 
-from skybus.formats import datalink
+from skybus.datalink import decoded
 from tests.support import missing
 
 LOGS = ("acarsdec.jsonl", "dumpvdl2.jsonl", "dumphfdl.jsonl")
@@ -29,7 +29,7 @@ def encode(*messages):
 def describe(data, format="datalink", errors=None, **options):
     """The events. Without a list for `errors`, there must be none."""
     found = [] if errors is None else errors
-    lines = b"".join(datalink.describe([data], format, found.append, **options)).splitlines()
+    lines = b"".join(decoded.describe([data], format, found.append, **options)).splitlines()
     assert errors is not None or not found, found
     return [json.loads(line) for line in lines]
 

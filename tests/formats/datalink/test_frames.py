@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from skybus.datalink import decoded
 from skybus.formats import datalink
 from tests.dsp.vhf.modulators import acars_block, avlc_frame
 from tests.formats.datalink import samples
@@ -112,7 +113,7 @@ def test_a_dump_with_windows_line_ends_and_colours_reads_alike_in_any_pieces(cap
     clean = (captures / "datalink" / "avlc-frames.txt").read_bytes()
     data = clean.replace(b"\n", b"\x1b[0m\r\n").replace(b"  ", b"\xc2\xa0")
     pieces = [data[start : start + size] for start in range(0, len(data), size)]
-    assert list(datalink.describe(pieces, "avlc", id)) == list(datalink.describe([clean], "avlc", id))
+    assert list(decoded.describe(pieces, "avlc", id)) == list(decoded.describe([clean], "avlc", id))
 
 
 @given(

@@ -7,7 +7,7 @@ import pyModeS
 import pytest
 import rs1090
 
-from skybus.formats.mode_s import describe
+from skybus.views.decoded import describe
 
 # Our key, pyModeS's keys, rs1090's keys, and the rounding that may lie between them.
 FIELDS = [

@@ -1,5 +1,6 @@
 """The 1090 MHz demodulator: samples in, Mode S and Mode A/C frames out.
 
+band.py         its row in the table of bands
 demodulator.py  the interface: blocks in, timed records out
 window.py       holds the samples, and finds the bursts of energy
 receiver.py     decides what to try next in a burst

@@ -1,17 +1,32 @@
 """One sender's bytes to routed objects."""
 
+import functools
 from collections.abc import Callable
+from typing import Protocol
 
 from skybus.formats.datalink.receiving import MAX_NAME_LENGTH
 from skybus.formats.datalink.routing import Route, route_json
 from skybus.formats.datalink.splitter import ObjectSplitter
 from skybus.protocols.errors import Unreadable
 
+Reject = Callable[[Unreadable], None]
+
+
+class Parser(Protocol):
+    """Made from a Reject. It gives the same routes however the stream is cut into chunks."""
+
+    def feed(self, data: bytes) -> list[Route]: ...
+
+    def feed_datagram(self, data: bytes) -> list[Route]: ...
+
+    def finish(self) -> list[Route]:
+        """Nothing will complete what is still held. It can be fed again afterwards."""
+
 
 class JsonParser:
     """Without a `format`, each object's is recognised."""
 
-    def __init__(self, reject: Callable[[Unreadable], None], format: str | None = None) -> None:
+    def __init__(self, reject: Reject, format: str | None = None) -> None:
         self._reject, self._format = reject, format
         self._splitter = ObjectSplitter(reject)
 
@@ -30,8 +45,12 @@ class JsonParser:
             self._splitter.finish()
         return self.feed(data)
 
-    def finish(self) -> None:
+    def finish(self) -> list[Route]:
         self._splitter.finish()
+        return []
+
+
+airframes_parser = functools.partial(JsonParser, format="airframes")
 
 
 def _is_message(data: bytes) -> bool:
@@ -39,7 +58,7 @@ def _is_message(data: bytes) -> bool:
     return bool(JsonParser(rejected.append).feed(data)) and not rejected
 
 
-def receiver_name(station: str | None) -> str:
-    """A station's name for itself, made fit to show."""
-    name = (station or "")[:MAX_NAME_LENGTH].strip()
+def receiver_name(label: str | None) -> str:
+    """A receiver's name for itself, made fit to show."""
+    name = (label or "")[:MAX_NAME_LENGTH].strip()
     return name if name.isprintable() else "".join(filter(str.isprintable, name))

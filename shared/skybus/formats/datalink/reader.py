@@ -11,7 +11,7 @@ from skybus.formats.datalink.decoders.dumphfdl import read_dumphfdl
 from skybus.formats.datalink.decoders.dumpvdl2 import read_dumpvdl2
 from skybus.formats.datalink.decoders.satellite import read_iridium, read_jaero, read_satdump
 from skybus.formats.datalink.events import read_event
-from skybus.formats.datalink.frames import read_frame
+from skybus.formats.datalink.frames import read_frame, read_text
 from skybus.formats.datalink.receiving import open_reception
 from skybus.model.datalink_raw import RawMessage
 from skybus.protocols.errors import Unreadable
@@ -21,6 +21,7 @@ from skybus.protocols.reception import Reception
 READERS: dict[str, Callable[[RawMessage], Reception]] = {
     "acars": read_frame,
     "avlc": read_frame,
+    "arinc622": read_text,
     "acarsdec": read_acarsdec,
     "vdlm2dec": read_vdlm2dec,
     "dumpvdl2": read_dumpvdl2,

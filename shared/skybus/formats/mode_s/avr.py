@@ -38,6 +38,10 @@ def _fill_tables() -> None:
 _fill_tables()
 
 
+def airspy_parser(intake: Intake) -> AvrParser:
+    return AvrParser(intake, airspy=True)
+
+
 @cython.final
 @cython.cclass
 class AvrParser:

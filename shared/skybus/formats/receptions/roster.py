@@ -1,7 +1,7 @@
 """The receivers behind one connection: its own, and those whose frames it relays."""
 
-import re
 from dataclasses import dataclass
+from typing import Protocol
 
 from msgspec.structs import replace
 
@@ -12,7 +12,14 @@ MAX_RELAYED = 4_000  # on one connection: a regional hub has a few hundred
 MAX_RELAYED_IN_ALL = 40_000  # the largest aggregators have about half as many receivers
 MAX_LABEL_LENGTH = 36  # a UUID
 
-_UNSAFE_IN_LABEL = re.compile(r"[^\w.:#/@-]", re.ASCII)
+
+class Naming(Protocol):
+    """Turns what a peer calls a receiver into what Skybus calls it."""
+
+    def name_own(self, label: str) -> str | None:
+        """None if the connection's receiver keeps the name that it has."""
+
+    def name_relayed(self, label: str) -> str: ...
 
 
 @dataclass(slots=True)
@@ -23,27 +30,25 @@ class Quota:
 
 
 class Roster:
-    """`named` says that the user chose the receiver's name, so that nothing a peer sends replaces it."""
+    """Without a `naming`, a receiver's name is its label."""
 
-    def __init__(self, receiver: Receiver, partitions: int, *, named: bool = False, quota: Quota | None = None) -> None:
+    def __init__(
+        self, receiver: Receiver, partitions: int, naming: Naming | None = None, quota: Quota | None = None
+    ) -> None:
         self.own = ActiveReceiver(receiver, partitions)
         self.relayed: dict[str, ActiveReceiver] = {}
-        self._partitions = partitions
-        self._prefix = f"{receiver.name}:" if named else ""
-        self._may_rename = not named
-        self._quota = quota or Quota()
+        self._partitions, self._naming, self._quota = partitions, naming, quota or Quota()
 
     def identify(self, label: str) -> None:
-        """Takes the peer's word for who it is, once."""
-        if self._may_rename:
-            self._may_rename = False
-            self.own.become(replace(self.own.receiver, name=label))
+        """The peer says who it is."""
+        if name := self._naming.name_own(label) if self._naming else label:
+            self.own.become(replace(self.own.receiver, name=name))
 
     def find(self, label: str) -> ActiveReceiver | None:
         """The relayed receiver of that label, or None if there is no room for another."""
         active = self.relayed.get(label)
         if active is None and len(self.relayed) < MAX_RELAYED and self._quota.left > 0:
-            name = self._prefix + _UNSAFE_IN_LABEL.sub("_", label[:MAX_LABEL_LENGTH])
+            name = self._naming.name_relayed(label) if self._naming else label
             if name == self.own.receiver.name:
                 return self.own
             active = self.relayed[label] = ActiveReceiver(replace(self.own.receiver, name=name), self._partitions)

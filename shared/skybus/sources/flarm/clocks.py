@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from skybus.model.events.flarm import FlarmEvent, Heartbeat
 
 SECOND_NS = 10**9
-MAX_DELAY_NS = 30 * SECOND_NS  # a link can be this late; beyond it, the unit's clock is not ours
+MAX_DELAY_NS = 30 * SECOND_NS  # a link can be this late; beyond it, the receiver's clock is not ours
 RESYNC_AFTER_NS = 5 * SECOND_NS  # then times that have jumped back are a new clock, not stragglers
 MAX_STRAGGLE_NS = 600 * SECOND_NS
 
@@ -15,7 +15,7 @@ def _nanoseconds(seconds: float) -> int:
 
 
 class LiveClock:
-    """Uses a unit's GPS time where it agrees with the bus's. Otherwise its newest message is taken to be of now.
+    """Uses a receiver's GPS time where it agrees with the bus's. Otherwise its newest message is taken to be of now.
 
     So a recording played into a port shows as live traffic, and a message that comes late is still the older one.
     """
@@ -26,13 +26,13 @@ class LiveClock:
     def place(self, event: FlarmEvent, now_ns: int) -> int:
         if event.time is None:
             return now_ns
-        unit_ns = _nanoseconds(event.time)
-        straggler = 0 < self._newest_ns - unit_ns < MAX_STRAGGLE_NS and now_ns - self._synced_ns < RESYNC_AFTER_NS
+        own_ns = _nanoseconds(event.time)
+        straggler = 0 < self._newest_ns - own_ns < MAX_STRAGGLE_NS and now_ns - self._synced_ns < RESYNC_AFTER_NS
         if not straggler:
-            lag_ns = now_ns - unit_ns
-            self._newest_ns, self._synced_ns = unit_ns, now_ns
+            lag_ns = now_ns - own_ns
+            self._newest_ns, self._synced_ns = own_ns, now_ns
             self._offset_ns = 0 if 0 <= lag_ns <= MAX_DELAY_NS else lag_ns
-        return unit_ns + self._offset_ns
+        return own_ns + self._offset_ns
 
 
 class RecordingClock:

@@ -1,19 +1,18 @@
-"""The inputs' URLs, checked, and grouped by the radio or recording that they name."""
+"""The inputs of samples, grouped by the radio or recording that they name."""
 
-import re
 from dataclasses import dataclass
 from typing import Literal
 
+from skybus.dsp.bands import BANDS, Request
 from skybus.dsp.samples import SampleFormat, Tuning, parse_hz
 from skybus.errors import UsageError
+from skybus.sources.inputs import Input, SiteSettings
 from skybus.transports.endpoint import Endpoint
 from skybus.transports.radio import RadioSetup
 
-BANDS = ("modes", "acars", "vdl2")
-COMMON_OPTIONS = ("name", "lat", "lon")
 _RADIO_OPTIONS = ("gain", "ppm", "bias_tee", "rate", "center")
 _RECORDING_OPTIONS = ("sample_format", "rate", "center")
-SOURCE_OPTIONS = {
+DEVICE_OPTIONS = {
     "rtlsdr": _RADIO_OPTIONS,
     "rtltcp": _RADIO_OPTIONS,
     "file": _RECORDING_OPTIONS,
@@ -21,15 +20,17 @@ SOURCE_OPTIONS = {
 }
 DONGLE_RATES_HZ = ((225_001, 300_000), (900_001, 3_200_000))  # the RTL2832U's
 MAX_CENTER_HZ = 2_200_000_000  # the E4000's, which reaches highest
-_NAME = re.compile(r"[^\x00-\x1f\x7f-\x9f]{1,64}")
 
 
 @dataclass(frozen=True)
-class Source:
-    """One radio or recording, and every endpoint that names it."""
+class Device:
+    """One radio or recording, and every input that names it."""
 
-    endpoints: list[Endpoint]
-    merged: Endpoint  # the first, with the source options of all
+    inputs: list[Input]
+    merged: Endpoint  # the first's, with the device options of all
+
+    def requests(self) -> list[Request]:
+        return [_request(input.endpoint) for input in self.inputs]
 
     @property
     def is_radio(self) -> bool:
@@ -65,32 +66,41 @@ class Source:
             raise UsageError(f"{self.merged}: gain must be auto, agc or -10 to 60 dB, not {text!r}") from None
 
 
-def sources_of(urls: list[str]) -> list[Source]:
-    groups: dict[tuple[object, ...], list[Endpoint]] = {}
-    for endpoint in map(Endpoint.parse, urls):
-        if endpoint.format in BANDS:
+def devices_of(settings: SiteSettings) -> list[Device]:
+    groups: dict[tuple[object, ...], list[Input]] = {}
+    for endpoint in map(Endpoint.parse, settings.input):
+        if band := BANDS.get(endpoint.format):
             _check(endpoint)
+            input = Input.of(endpoint, settings, (*DEVICE_OPTIONS[endpoint.transport], *band.options, *band.flags))
             host = endpoint.host or "0" if endpoint.transport == "rtlsdr" else endpoint.host
-            groups.setdefault((endpoint.transport, host, endpoint.port, endpoint.path), []).append(endpoint)
-    return [Source(endpoints, _merge(endpoints)) for endpoints in groups.values()]
+            groups.setdefault((endpoint.transport, host, endpoint.port, endpoint.path), []).append(input)
+    return [Device(inputs, _merge([input.endpoint for input in inputs])) for inputs in groups.values()]
+
+
+def _request(endpoint: Endpoint) -> Request:
+    band = BANDS[endpoint.format]
+    given = {name: value for name, value in endpoint.options.items() if name in band.options}
+    return Request(band.name, given | {name: "true" for name in band.flags if endpoint.flag(name)})
 
 
 def _check(endpoint: Endpoint) -> None:
-    if endpoint.transport not in SOURCE_OPTIONS:
-        raise UsageError(f"{endpoint}: samples come over {', '.join(SOURCE_OPTIONS)}, not {endpoint.transport}")
+    if endpoint.transport not in DEVICE_OPTIONS:
+        raise UsageError(f"{endpoint}: samples come over {', '.join(DEVICE_OPTIONS)}, not {endpoint.transport}")
     if endpoint.transport == "rtltcp" and not endpoint.host:
         raise UsageError(f"{endpoint} needs a host, as in {endpoint.format}+rtltcp://pi.local:1234")
-    if not _NAME.fullmatch(endpoint.options.get("name", "unnamed")):
-        raise UsageError(f"{endpoint}: name must be 1 to 64 printable characters")
 
 
 def _merge(endpoints: list[Endpoint]) -> Endpoint:
     first = endpoints[0]
-    if len(endpoints) > 1 and any(endpoint.format == "modes" for endpoint in endpoints):
-        raise UsageError(f"{first} and {endpoints[1]} name the same source, but 1090 MHz needs one to itself")
+    for other in endpoints[1:]:
+        bands = BANDS[first.format], BANDS[other.format]
+        alone = next((band for band in bands if band.raw_format is None), None)
+        if alone or bands[0].demodulator != bands[1].demodulator:
+            title = (alone or bands[1]).title
+            raise UsageError(f"{first} and {other} name the same source, but {title} needs one to itself")
     options: dict[str, str] = {}
     for endpoint in endpoints:
-        for name in endpoint.options.keys() & SOURCE_OPTIONS[first.transport]:
+        for name in endpoint.options.keys() & DEVICE_OPTIONS[first.transport]:
             if options.setdefault(name, endpoint.options[name]) != endpoint.options[name]:
                 raise UsageError(f"{first} and {endpoint} share a source, so they cannot differ in {name}")
     return Endpoint(first.format, first.transport, first.host, first.port, first.path, options, label=first.label)

@@ -9,15 +9,15 @@ from collections.abc import AsyncGenerator, Callable
 
 from skybus.dsp.samples import SampleBlock, SampleFormat, SampleStream
 from skybus.errors import InputError
-from skybus.host.context import Runtime
-from skybus.runtime.clock import ReplayClock
+from skybus.runtime.clock import Clock, ReplayClock
+from skybus.runtime.monitor import Monitor
 from skybus.runtime.waiting import Backoff
+from skybus.sources.radio.devices import Device
+from skybus.sources.radio.handoff import Arrival, Closed, Handoff
 from skybus.transports.dongle import Dongle, load_driver
 from skybus.transports.radio import GainControl, Radio, RadioError, RadioSetup, SampleClock
 from skybus.transports.recordings import Recording, RecordingError
 from skybus.transports.rtl_tcp import RtlTcp
-from skybus_sdr.handoff import Arrival, Closed, Handoff
-from skybus_sdr.inputs import Source
 
 SILENCE_S = 6  # without a block, after which a radio is wedged; opening one takes about a second
 RETRY_S = (0.5, 10)
@@ -43,10 +43,10 @@ class Pace:
 class Timekeeper:
     """Counts a live source's arrivals, and turns them into blocks on the bus's clock."""
 
-    def __init__(self, label: str, stream: SampleStream, runtime: Runtime) -> None:
+    def __init__(self, label: str, stream: SampleStream, monitor: Monitor, now_ns: Callable[[], int]) -> None:
         self.clock = SampleClock(stream.rate_hz)
         self._label, self._stream = label, stream
-        self._monitor, self._now_ns = runtime.monitor("sdr"), runtime.bus.now_ns
+        self._monitor, self._now_ns = monitor, now_ns
 
     def block(self, arrival: Arrival) -> SampleBlock:
         size, dropped = self._stream.sample_bytes, arrival.dropped_bytes // self._stream.sample_bytes
@@ -64,11 +64,11 @@ class Timekeeper:
 class RadioReader:
     """Reads a radio for ever, and opens it again whenever it fails."""
 
-    def __init__(self, source: Source, setup: RadioSetup, runtime: Runtime) -> None:
+    def __init__(self, device: Device, setup: RadioSetup, monitor: Monitor, now_ns: Callable[[], int]) -> None:
         self.stream = SampleStream(SampleFormat.CU8, setup.tuning.rate_hz, setup.tuning.center_hz)
         self.problem = "not opened yet"
-        self._endpoint, self._setup, self._monitor = source.merged, setup, runtime.monitor("sdr")
-        self._timekeeper = Timekeeper(source.merged.label, self.stream, runtime)
+        self._endpoint, self._setup, self._monitor = device.merged, setup, monitor
+        self._timekeeper = Timekeeper(device.merged.label, self.stream, monitor, now_ns)
         self._gain = GainControl() if setup.gain == "auto" else None
         self._threads: list[threading.Thread] = []
         if self._endpoint.transport == "rtlsdr":
@@ -140,23 +140,30 @@ class RecordingReader:
 
     problem = ""
 
-    def __init__(self, source: Source, default_rate_hz: Callable[[], float], runtime: Runtime) -> None:
-        self._source, self._default_rate_hz, self._runtime = source, default_rate_hz, runtime
-        self._path = source.merged.path if source.merged.transport == "file" else "-"
+    def __init__(
+        self,
+        device: Device,
+        default_rate_hz: Callable[[], float],
+        monitor: Monitor,
+        now_ns: Callable[[], int],
+        clock: Clock,
+    ) -> None:
+        self._device, self._default_rate_hz, self._monitor, self._now_ns = device, default_rate_hz, monitor, now_ns
+        self._replay = clock if isinstance(clock, ReplayClock) else None
+        self._path = device.merged.path if device.merged.transport == "file" else "-"
         self._warnings: list[str] = []
         self.stream: SampleStream  # known by the first block
 
     async def blocks(self) -> AsyncGenerator[SampleBlock]:
-        monitor = self._runtime.monitor("sdr")
-        replay = self._runtime.clock if isinstance(self._runtime.clock, ReplayClock) else None
+        monitor, replay = self._monitor, self._replay
         handoff = Handoff(self._read)
         try:
             arrival = await handoff.get()
             if arrival is None:
-                self._warnings.append(f"{self._source.merged} holds no samples")
-            start_ns = (self.stream.start_ns or replay.start_ns) if replay else self._runtime.bus.now_ns()
+                self._warnings.append(f"{self._device.merged} holds no samples")
+            start_ns = (self.stream.start_ns or replay.start_ns) if replay else self._now_ns()
             is_live = not replay and not self._is_file()
-            timekeeper, position = Timekeeper(self._source.merged.label, self.stream, self._runtime), 0
+            timekeeper, position = Timekeeper(self._device.merged.label, self.stream, monitor, self._now_ns), 0
             while arrival:
                 if is_live:
                     yield timekeeper.block(arrival)
@@ -177,19 +184,19 @@ class RecordingReader:
         return self._path != "-" and os.path.isfile(self._path)
 
     def _read(self, handoff: Handoff) -> None:
-        source = self._source
+        device = self._device
         recording = Recording(
             self._path,
-            sample_format=source.sample_format(),
-            rate_hz=source.hertz("rate"),
-            center_hz=source.hertz("center"),
+            sample_format=device.sample_format(),
+            rate_hz=device.hertz("rate"),
+            center_hz=device.hertz("center"),
             default_rate_hz=self._default_rate_hz,
         )
         self.stream, self._warnings = recording.stream, recording.warnings
         pace = Pace(self.stream, 1 if self._is_file() else PACE_MARGIN)
         with contextlib.closing(recording), contextlib.suppress(Closed):
             for block in recording.blocks():
-                handoff.sleep(0 if self._runtime.clock.follows_events else pace.delay_s(block.data))
+                handoff.sleep(0 if self._replay else pace.delay_s(block.data))
                 handoff.put(block.data)
 
 

@@ -1,7 +1,0 @@
-"""Ingest has no settings of its own: an input's URL carries its options."""
-
-from skybus.host.settings import ServiceSettings
-
-
-class IngestSettings(ServiceSettings):
-    pass

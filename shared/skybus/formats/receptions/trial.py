@@ -1,0 +1,52 @@
+"""Reads the start of a stream on trial, to learn its format, its first date and its kind of clock."""
+
+from typing import NamedTuple
+
+from skybus.formats.receptions.batching import Batcher
+from skybus.formats.receptions.intake import Intake
+from skybus.formats.receptions.roster import Roster
+from skybus.formats.table import Format, load
+from skybus.model.observations import FRAME_RECORD, Receiver
+
+SURVEY_BYTES = 1 << 16
+# A 12 MHz counter spends 7% of its time on values that cannot be a count of nanoseconds.
+_GPS_MIN_FRAMES = 200
+_GPS_MIN_SECONDS = 3
+_CLOCK_MASK, _CLOCK_OTHER = 3, 3  # of a record's flags, as in layouts.pxd
+
+
+class Trial:
+    """A parser of a recording, with a batcher of its own and a receiver that has no name."""
+
+    def __init__(self, format: Format, start_ns: int = 0, *, gps: bool = False) -> None:
+        self.batcher = Batcher(1)
+        self.intake = Intake(self.batcher, Roster(Receiver("", ""), 1), start_ns=start_ns, gps=gps)
+        self.parser = load(format.parser)(self.intake)
+
+
+def try_reading(format: Format, head: bytes) -> Trial:
+    trial = Trial(format)
+    trial.parser.feed(head)
+    trial.parser.finish()
+    return trial
+
+
+class Timing(NamedTuple):
+    """What the head of a recording says of the frames that come before its first date or status frame."""
+
+    first_date_ns: int | None
+    gps: bool
+
+
+def survey(format: Format, head: bytes) -> Timing:
+    trial = try_reading(format, head[:SURVEY_BYTES])
+    records = [record for _, batch in trial.batcher.take() for record in FRAME_RECORD.iter_unpack(batch.frames)]
+    stamps = [clock for _, clock, _, _, _, flags, _, _ in records if flags & _CLOCK_MASK != _CLOCK_OTHER]
+    return Timing(trial.intake.first_date_ns or None, trial.intake.gps or _are_gps(stamps))
+
+
+def _are_gps(stamps: list[int]) -> bool:
+    """A relay such as readsb drops the status frames that say so, but the stamps themselves show it."""
+    times = [divmod(stamp, 1 << 30) for stamp in stamps if 0 < stamp < 0xFF << 40]
+    in_range = all(seconds <= 86_400 and ns < 10**9 for seconds, ns in times)
+    return in_range and len(times) >= _GPS_MIN_FRAMES and len({seconds for seconds, _ in times}) >= _GPS_MIN_SECONDS

@@ -1,0 +1,162 @@
+"""The table of formats. Help, recognition, --input and --output, `decode` and `replay` all follow from it.
+
+Code is named as "module:attribute" and imported on first use, so no process pays for a format that it does not meet.
+"""
+
+import enum
+import functools
+import pkgutil
+from dataclasses import dataclass
+from typing import Any
+
+
+class Family(enum.Enum):
+    """What a format's messages become, which settles how its parser is called and which service reads it."""
+
+    RECEPTIONS = enum.auto()  # Parser(intake), as in receptions/intake.py: frames and Reports
+    DATALINK = enum.auto()  # Parser(reject), as in datalink/parser.py: Routes
+    FLARM = enum.auto()  # Parser(position): FlarmEvents
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    title: str  # as in "the peer sends ..."
+    family: Family
+    parser: str
+    # A regular expression that finds it in the start of a stream. It names a feed that has come to the wrong port.
+    mark: bytes | None = None
+    # Without this, the mark alone recognises a file. It takes the start of one, and returns a format's name or None.
+    recogniser: str | None = None
+    options: tuple[str, ...] = ()  # of an input, beside those that every input has
+    binary: bool = False
+    scheme: str | None = None  # its name in an --input, where a band has taken its own
+    network: str | None = None  # the name of a worldwide feed, which is no receiver of this site
+    encoder: str | None = None
+    output_options: tuple[str, ...] = ()
+    keep_alive: bytes = b""  # what an idle output sends
+
+
+AUTO = "auto"  # an --input that takes any format of Family.RECEPTIONS
+_MODE_S = "skybus.formats.mode_s:recognise"
+_DATALINK = "skybus.formats.datalink:recognise"
+_DATALINK_KEYS = rb'"(vdl2|hfdl|isu|acars|block_id|station_id|msgno|label)"\s*:'
+
+# Recognition begins with the last row, because the first ones take any table that has a column of hex.
+_ROWS = (
+    Format(
+        "beast",
+        "Beast",
+        Family.RECEPTIONS,
+        "skybus.formats.mode_s.beast:BeastParser",
+        recogniser=_MODE_S,
+        options=("mlat", "clock"),
+        binary=True,
+        encoder="skybus.formats.mode_s.encoders:BeastEncoder",
+        output_options=("mlat", "ids"),
+        keep_alive=b"\x1a1" + bytes(9),
+    ),
+    Format(
+        "avr",
+        "AVR text",
+        Family.RECEPTIONS,
+        "skybus.formats.mode_s.avr:AvrParser",
+        recogniser=_MODE_S,
+        options=("mlat", "clock"),
+        encoder="skybus.formats.mode_s.encoders:AvrEncoder",
+        output_options=("mlat", "stamps"),
+        keep_alive=b"*0000;\n",
+    ),
+    Format(
+        "airspy",
+        "Airspy text",
+        Family.RECEPTIONS,
+        "skybus.formats.mode_s.avr:airspy_parser",
+        recogniser=_MODE_S,
+        options=("mlat", "clock"),
+        encoder="skybus.formats.mode_s.encoders:AirspyEncoder",
+    ),
+    Format(
+        "sbs",
+        "SBS text",
+        Family.RECEPTIONS,
+        "skybus.formats.mode_s.sbs:SbsParser",
+        recogniser=_MODE_S,
+        options=("mlat", "clock"),
+        encoder="skybus.formats.sbs_encoder:SbsEncoder",
+        output_options=("mlat",),
+        keep_alive=b"\r\n",
+    ),
+    Format(
+        "adsb-json",
+        "adsb-tools JSON",
+        Family.RECEPTIONS,
+        "skybus.formats.mode_s.adsb_json:AdsbJsonParser",
+        mark=rb'(?i)"(type|magic)"\s*:\s*"(mode-s short|mode-s long|mode-ac|adsb)"',
+        options=("mlat", "clock"),
+        encoder="skybus.formats.mode_s.encoders:AdsbJsonEncoder",
+    ),
+    Format(
+        "arinc622",
+        "ARINC 622 text",
+        Family.DATALINK,
+        "skybus.formats.datalink.pasted:TextParser",
+        recogniser=_DATALINK,
+    ),
+    Format(
+        "acars",
+        "ACARS frames in hex",
+        Family.DATALINK,
+        "skybus.formats.datalink.pasted:acars_parser",
+        recogniser=_DATALINK,
+        scheme="acars-hex",
+    ),
+    Format(
+        "avlc",
+        "AVLC frames in hex",
+        Family.DATALINK,
+        "skybus.formats.datalink.pasted:avlc_parser",
+        recogniser=_DATALINK,
+    ),
+    Format(
+        "airframes",
+        "airframes.io JSON",
+        Family.DATALINK,
+        "skybus.formats.datalink.parser:airframes_parser",
+        mark=_DATALINK_KEYS,
+        recogniser=_DATALINK,
+        options=("token", "token_file"),
+        network="airframes.io",
+    ),
+    Format(
+        "datalink",
+        "datalink JSON",
+        Family.DATALINK,
+        "skybus.formats.datalink.parser:JsonParser",
+        mark=_DATALINK_KEYS,
+        recogniser=_DATALINK,
+    ),
+    Format(
+        "flarm",
+        "FLARM JSON or NMEA",
+        Family.FLARM,
+        "skybus.formats.flarm.parser:FlarmParser",
+        mark=rb'\$(PFLA|G[PN](RMC|GGA)|PGRMZ)|\{\s*"(traffic|heartbeat|navigation|undirected|info)"\s*:',
+        recogniser="skybus.formats.flarm:recognise",
+    ),
+)
+FORMATS = {row.name: row for row in _ROWS}
+INPUTS = {row.scheme or row.name: row for row in _ROWS}
+OUTPUTS = {row.name: row for row in _ROWS if row.encoder}
+
+
+def schemes_of(family: Family) -> tuple[str, ...]:
+    """What an --input of that family may begin with."""
+    named = tuple(scheme for scheme, row in INPUTS.items() if row.family is family)
+    return (*named, AUTO) if family is Family.RECEPTIONS else named
+
+
+@functools.cache
+def load(reference: str) -> Any:
+    """The code that a row names."""
+    return pkgutil.resolve_name(reference)

@@ -1,0 +1,53 @@
+"""Gathers what sources read into one entry for each partition, and hands those to the bus."""
+
+import asyncio
+from abc import ABC, abstractmethod
+from typing import Self
+
+from skybus.bus.client import Bus
+from skybus.bus.producer import Producer
+from skybus.runtime.monitor import Monitor
+
+FLUSH_AFTER_S = 0.048  # so that nothing waits 50 ms, timers being a little late
+
+
+class Buffer(ABC):
+    """Use with `async with`; leaving the block delivers what is left.
+
+    It flushes by itself, and no timer runs while it is empty.
+    """
+
+    holds_pipes_back = False
+
+    def __init__(self, bus: Bus, monitor: Monitor) -> None:
+        self.bus, self.monitor, self.producer = bus, monitor, Producer(bus, monitor)
+        self._timer: asyncio.TimerHandle | None = None
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self.flush()
+        await self.producer.close()
+
+    async def ready(self) -> None:
+        """Back-pressure for readers of files: wait until the bus has room for more."""
+        await self.producer.room()
+
+    async def deliver(self) -> None:
+        self.flush()
+        await self.ready()
+
+    def flush(self) -> None:
+        """Hand everything to the producer now."""
+        if self._timer is not None:
+            self._timer.cancel()
+            self._timer = None
+        self._append_entries()
+
+    def _flush_soon(self) -> None:
+        if self._timer is None:
+            self._timer = asyncio.get_running_loop().call_later(FLUSH_AFTER_S, self.flush)
+
+    @abstractmethod
+    def _append_entries(self) -> None: ...

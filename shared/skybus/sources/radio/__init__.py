@@ -1,0 +1,1 @@
+"""Radios and recordings of samples as inputs."""
