@@ -32,7 +32,7 @@ class Format:
     binary: bool = False
     scheme: str | None = None  # its name in an --input, where a band has taken its own
     network: str | None = None  # the name of a worldwide feed, which is no receiver of this site
-    encoder: str | None = None
+    encoder: str | None = None  # for Family.RECEPTIONS, as in receptions/encoding.py
     output_options: tuple[str, ...] = ()
     keep_alive: bytes = b""  # what an idle output sends
 
@@ -52,7 +52,7 @@ _ROWS = (
         recogniser=_MODE_S,
         options=("mlat", "clock"),
         binary=True,
-        encoder="skybus.formats.mode_s.encoders:BeastEncoder",
+        encoder="skybus.formats.mode_s.outputs:beast",
         output_options=("mlat", "ids"),
         keep_alive=b"\x1a1" + bytes(9),
     ),
@@ -63,7 +63,7 @@ _ROWS = (
         "skybus.formats.mode_s.avr:AvrParser",
         recogniser=_MODE_S,
         options=("mlat", "clock"),
-        encoder="skybus.formats.mode_s.encoders:AvrEncoder",
+        encoder="skybus.formats.mode_s.outputs:avr",
         output_options=("mlat", "stamps"),
         keep_alive=b"*0000;\n",
     ),
@@ -74,7 +74,7 @@ _ROWS = (
         "skybus.formats.mode_s.avr:airspy_parser",
         recogniser=_MODE_S,
         options=("mlat", "clock"),
-        encoder="skybus.formats.mode_s.encoders:AirspyEncoder",
+        encoder="skybus.formats.mode_s.outputs:airspy",
     ),
     Format(
         "sbs",
@@ -83,7 +83,7 @@ _ROWS = (
         "skybus.formats.mode_s.sbs:SbsParser",
         recogniser=_MODE_S,
         options=("mlat", "clock"),
-        encoder="skybus.formats.sbs_encoder:SbsEncoder",
+        encoder="skybus.formats.mode_s.outputs:sbs",
         output_options=("mlat",),
         keep_alive=b"\r\n",
     ),
@@ -94,7 +94,7 @@ _ROWS = (
         "skybus.formats.mode_s.adsb_json:AdsbJsonParser",
         mark=rb'(?i)"(type|magic)"\s*:\s*"(mode-s short|mode-s long|mode-ac|adsb)"',
         options=("mlat", "clock"),
-        encoder="skybus.formats.mode_s.encoders:AdsbJsonEncoder",
+        encoder="skybus.formats.mode_s.outputs:adsb_json",
     ),
     Format(
         "arinc622",
