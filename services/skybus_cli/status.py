@@ -150,7 +150,7 @@ def _table(heads: Iterable[str], rows: Iterable[Iterable[object]]) -> Table:
     for head in heads:
         table.add_column(head, overflow="fold")
     for row in rows:
-        # As Text, since a name comes from a feeder and rich would read markup in a string.
+        # As Text, since a name comes from a receiver and rich would read markup in a string.
         table.add_row(*(Text("" if cell is None else printable(str(cell))) for cell in row))
     return table
 

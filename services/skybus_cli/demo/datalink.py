@@ -7,7 +7,7 @@ from typing import NamedTuple
 from skybus.protocols.arinc622 import compose
 from skybus_cli.demo import decoders
 from skybus_cli.demo.motion import State
-from skybus_cli.demo.scene import ADSC_FLIGHT, HFDL_FLIGHT, STATIONS, Flight
+from skybus_cli.demo.scene import ADSC_FLIGHT, HFDL_FLIGHT, RECEIVERS, Flight
 
 SHANWICK = "PIKCPYA"
 # Far more often than real flights report, so that there is something to watch.
@@ -95,7 +95,7 @@ def _cpdlc(time_s: float, elapsed_s: int) -> Iterator[decoders.Message]:
 
 
 def _chatter(airliners: Sequence[Flight], time_s: float, count: int) -> Iterator[decoders.Message]:
-    heard = [flight for flight in airliners if any(station.signal(flight.at(time_s)) for station in STATIONS)]
+    heard = [flight for flight in airliners if any(receiver.signal(flight.at(time_s)) for receiver in RECEIVERS)]
     if not heard:
         return
     flight = heard[count * 7 % len(heard)]
@@ -110,7 +110,7 @@ def _chatter(airliners: Sequence[Flight], time_s: float, count: int) -> Iterator
 
 
 def messages(airliners: Sequence[Flight], time_s: float, elapsed_s: int) -> Iterator[decoders.Message]:
-    if elapsed_s % REPORT_INTERVAL_S == 0 or elapsed_s == 1:  # the first is repeated for a listener that starts late
+    if elapsed_s % REPORT_INTERVAL_S == 0 or elapsed_s == 1:  # the first is repeated for a port that starts late
         yield _adsc(time_s, elapsed_s)
         yield decoders.hfdl_position(HFDL_FLIGHT, HFDL_FLIGHT.at(elapsed_s), time_s)
     yield from _cpdlc(time_s, elapsed_s)

@@ -1,4 +1,4 @@
-"""Sends the simulated traffic to real listeners, as feeders and decoders would."""
+"""Sends the simulated traffic to real ports, as receivers and decoders would."""
 
 import asyncio
 import contextlib
@@ -10,10 +10,10 @@ from collections.abc import Mapping
 
 from skybus_cli.demo import datalink, surveillance
 from skybus_cli.demo.motion import Point
-from skybus_cli.demo.scene import GLIDING_FIELD, LIGHT_AIRCRAFT, MLAT_TARGET, STATIONS, airliners
+from skybus_cli.demo.scene import GLIDING_FIELD, LIGHT_AIRCRAFT, MLAT_TARGET, RECEIVERS, airliners
 
 RETRY_S = 0.1
-# A minute or so of one station's traffic. A listener that is further behind gets a new connection.
+# A minute or so of one receiver's traffic. A port that is further behind gets a new connection.
 MAX_UNSENT_BYTES = 256 * 1024
 
 
@@ -24,14 +24,14 @@ def _input(scheme: str, site: str, name: str, position: Point | None = None) -> 
 
 # The inputs that the demo sends to, each with a {port} to fill in.
 INPUTS = {
-    **{s.site: _input(f"{s.format}+listen", s.site, "simulated-1090", s.position) for s in STATIONS},
+    **{s.site: _input(f"{s.format}+listen", s.site, "simulated-1090", s.position) for s in RECEIVERS},
     "mlat": _input("sbs+listen", "dublin", "simulated-mlat"),
     "flarm": _input("flarm+udp", "kildare", "simulated-flarm", GLIDING_FIELD),
     "datalink": "datalink+udp://127.0.0.1:{port}?site=shannon",
 }
 
 
-class Feeder:
+class Feed:
     """A TCP connection that is made again whenever it is found closed."""
 
     def __init__(self, address: tuple[str, int]) -> None:
@@ -64,12 +64,12 @@ async def run_demo(targets: Mapping[str, tuple[str, int]], stop: asyncio.Event) 
     """Runs until `stop` is set. `targets` has the host and port of each of INPUTS."""
     jets = airliners()
     flights = [*jets, *LIGHT_AIRCRAFT, MLAT_TARGET]
-    feeders = {key: Feeder(targets[key]) for key, url in INPUTS.items() if "+listen:" in url}
+    feeds = {key: Feed(targets[key]) for key, url in INPUTS.items() if "+listen:" in url}
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp, contextlib.ExitStack() as connections:
-        for feeder in feeders.values():
-            connections.callback(feeder.close)
+        for feed in feeds.values():
+            connections.callback(feed.close)
             # The script waits for the services, since a datagram sent before they listen is lost.
-            while not stop.is_set() and not await feeder.send(b""):
+            while not stop.is_set() and not await feed.send(b""):
                 await _sleep(RETRY_S, stop)
         for tick in itertools.count():
             if stop.is_set():
@@ -77,7 +77,7 @@ async def run_demo(targets: Mapping[str, tuple[str, int]], stop: asyncio.Event) 
             time_s = time.time()
             streams = surveillance.receptions(flights, time_s, tick) | {"mlat": surveillance.mlat_result(time_s)}
             for key, data in streams.items():
-                await feeders[key].send(data)
+                await feeds[key].send(data)
             udp.sendto(surveillance.flarm_lines(time_s, tick), targets["flarm"])
             for message in datalink.messages(jets, time_s, tick):
                 udp.sendto(json.dumps(message).encode() + b"\n", targets["datalink"])

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from skybus_cli.demo.motion import Cruise, Point, Sector, Shuttle, State, Thermal, measure, offset
 
 
-class Station(NamedTuple):
+class SimulatedReceiver(NamedTuple):
     site: str
     format: Literal["beast", "avr"]
     position: Point
@@ -47,11 +47,11 @@ class Airport(NamedTuple):
     runway_deg: float
 
 
-STATIONS = (
-    Station("shannon", "beast", Point(52.7432, -8.8671), 190),
-    Station("dublin", "beast", Point(53.2716, -6.2049), 170),
-    Station("manchester", "beast", Point(53.4453, -2.1884), 150),
-    Station("cardiff", "avr", Point(51.5127, -3.2412), 140),
+RECEIVERS = (
+    SimulatedReceiver("shannon", "beast", Point(52.7432, -8.8671), 190),
+    SimulatedReceiver("dublin", "beast", Point(53.2716, -6.2049), 170),
+    SimulatedReceiver("manchester", "beast", Point(53.4453, -2.1884), 150),
+    SimulatedReceiver("cardiff", "avr", Point(51.5127, -3.2412), 140),
 )
 GLIDING_FIELD = Point(53.1795, -6.6382)
 

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from skybus_cli.demo import transponder
 from skybus_cli.demo.motion import State
-from skybus_cli.demo.scene import GLIDERS, GLIDING_FIELD, MLAT_TARGET, STATIONS, Flight, Station
+from skybus_cli.demo.scene import GLIDERS, GLIDING_FIELD, MLAT_TARGET, RECEIVERS, Flight, SimulatedReceiver
 
 CLOCK_HZ = 12_000_000
 METRES_PER_FOOT = 0.3048
@@ -30,24 +30,24 @@ def _broadcast(flight: Flight, state: State, tick: int) -> list[bytes]:
     return frames
 
 
-def _framed(station: Station, frame: bytes, clock: int, signal: float) -> bytes:
-    if station.format == "avr":
+def _framed(receiver: SimulatedReceiver, frame: bytes, clock: int, signal: float) -> bytes:
+    if receiver.format == "avr":
         return f"@{clock:012X}{frame.hex().upper()};\n".encode()
     body = clock.to_bytes(6) + bytes([round(signal * 255)]) + frame
     return (b"\x1a2" if len(frame) == 7 else b"\x1a3") + body.replace(b"\x1a", b"\x1a\x1a")
 
 
 def receptions(flights: Sequence[Flight], time_s: float, tick: int) -> dict[str, bytes]:
-    """One second of each station's feed, by site."""
-    feeds: dict[str, list[bytes]] = {station.site: [] for station in STATIONS}
+    """One second of each receiver's feed, by site."""
+    feeds: dict[str, list[bytes]] = {receiver.site: [] for receiver in RECEIVERS}
     clock = int(time_s * CLOCK_HZ) % (1 << 48)
     for flight in flights:
         state = flight.at(time_s)
-        hearers = [(station, signal) for station in STATIONS if (signal := station.signal(state))]
-        for frame in _broadcast(flight, state, tick) if hearers else ():
+        in_range = [(receiver, signal) for receiver in RECEIVERS if (signal := receiver.signal(state))]
+        for frame in _broadcast(flight, state, tick) if in_range else ():
             clock += CLOCK_HZ // 5000  # frames follow each other on the air
-            for station, signal in hearers:
-                feeds[station.site].append(_framed(station, frame, clock, signal))
+            for receiver, signal in in_range:
+                feeds[receiver.site].append(_framed(receiver, frame, clock, signal))
     return {site: b"".join(frames) for site, frames in feeds.items()}
 
 

@@ -33,7 +33,7 @@ async def receive(
     """
     match endpoint.transport:
         case "listen":
-            work = tcp.Listener(endpoint, open_session, monitor, output=output).run()
+            work = tcp.Server(endpoint, open_session, monitor, output=output).run()
         case "tcp":
             work = tcp.connect(endpoint, open_session, monitor, output=output)
         case "udp":

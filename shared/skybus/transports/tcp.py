@@ -170,7 +170,7 @@ async def connect(endpoint: Endpoint, open_session: OpenSession, monitor: Monito
         await asyncio.sleep(backoff.next())
 
 
-class Listener:
+class Server:
     def __init__(self, endpoint: Endpoint, open_session: OpenSession, monitor: Monitor, *, output: bool) -> None:
         self._link = _TcpEndpoint(endpoint, open_session, monitor, 0 if output else LISTEN_IDLE_S)
         self._endpoint, self._monitor = endpoint, monitor

@@ -50,7 +50,7 @@ def test_no_flight_ever_jumps():
 def test_at_any_hour_there_are_climbs_descents_and_shared_coverage():
     for hour in range(24):
         states = [flight.at(NOON_S + hour * 3600) for flight in FLIGHTS]
-        hearers = [sum(station.signal(state) > 0 for station in scene.STATIONS) for state in states]
+        hearers = [sum(each.signal(state) > 0 for each in scene.RECEIVERS) for state in states]
         assert hearers.count(1) >= 5 and sum(count > 1 for count in hearers) >= 5
         assert any(state.rate_fpm > 0 for state in states) and any(state.rate_fpm < 0 for state in states)
 

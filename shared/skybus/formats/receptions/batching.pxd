@@ -38,5 +38,4 @@ cdef class Batcher:
     cdef object on_full
 
     cdef int add(self, ActiveReceiver active, FrameRecord* record) except -1
-    cdef int _partition(self, uint32_t address) noexcept
     cdef int _admit(self, ActiveReceiver active, int partition, int64_t time_ns, int weight) except -1

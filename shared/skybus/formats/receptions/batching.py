@@ -6,12 +6,13 @@ from collections.abc import Callable
 
 import cython
 from cython.cimports.cpython.bytes import PyBytes_FromStringAndSize
-from cython.cimports.libc.stdint import int64_t, uint32_t, uint64_t
+from cython.cimports.libc.stdint import int64_t, uint32_t
 from cython.cimports.libc.stdlib import calloc, free, realloc
 from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.skybus.formats.receptions.batching import Lane
 from cython.cimports.skybus.formats.receptions.timing import ReceiverClock
 from cython.cimports.skybus.model.layouts import FrameRecord
+from cython.cimports.skybus.model.partitions import partition_number
 from cython.cimports.skybus.protocols.modes.crc import frame_address
 
 from skybus.model.observations import ObservationBatch, Receiver, Report
@@ -94,7 +95,7 @@ class Batcher:
         else:
             address = frame_address(record.frame, record.length)
             self.frames += 1
-        partition: cython.int = self._partition(address)
+        partition: cython.int = partition_number(address, self.partitions)
         lane: cython.pointer[Lane] = self.lanes + partition
         if lane.count == lane.capacity:
             _grow(lane)
@@ -120,7 +121,7 @@ class Batcher:
 
     def add_report(self, active: ActiveReceiver, report: Report) -> None:
         """Adds a report as that receiver's, whatever receiver it names."""
-        partition: cython.int = self._partition(report.address)
+        partition: cython.int = partition_number(report.address, self.partitions)
         report.receiver = active.id
         self.reports[partition].append(report)
         self.report_count += 1
@@ -147,12 +148,6 @@ class Batcher:
                 self.reports[partition] = []
         self.pending = 0
         return batches
-
-    def _partition(self, address: uint32_t) -> cython.int:
-        """`partition_of`, compiled."""
-        spread: uint64_t = cython.cast(uint32_t, (address & 0xFFFFFF) * cython.cast(uint32_t, 0x9E3779B1))
-        partition: cython.int = spread * self.partitions >> 32
-        return partition
 
     def _admit(self, active: ActiveReceiver, partition: cython.int, time_ns: int64_t, weight: cython.int) -> cython.int:
         if partition >= active.partitions:

@@ -11,7 +11,7 @@ from cython.cimports.skybus.formats.receptions.intake import NO_FORWARD_STAMP
 from cython.cimports.skybus.formats.receptions.merging import PROBES, Sighting
 from cython.cimports.skybus.model.layouts import CLOCK_MASK, CLOCK_NONE, FRAME_MLAT, ByteView, FrameRecord
 
-# Feeders hold frames back for up to a second or so, and some links add as much again.
+# Receivers hold frames back for up to a second or so, and some links add as much again.
 COPY_WINDOW_MS = cython.declare(uint32_t, 2_000)
 FIRST_SLOTS = 1 << 12
 MAX_SLOTS = cython.declare(cython.size_t, 1 << 22)  # 64 MB, for some 700,000 different frames a second
