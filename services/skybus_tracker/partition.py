@@ -11,15 +11,17 @@ from skybus.bus.workers.partition import Checkpoint, Commit
 from skybus.model.events.alerts import Alert
 from skybus.model.observations import ObservationBatch
 from skybus.model.tracks import Picture, TrackUpdate
+from skybus.protocols.modes.surroundings import Surroundings
 from skybus.runtime.clock import Clock
 from skybus.runtime.monitor import Monitor
 from skybus.runtime.overflow import Overflow
 from skybus.stores.pictures import offer_picture
 from skybus.stores.status import STATUS_INTERVAL_S, read_status
-from skybus.tracking import pictures, upkeep
+from skybus.tracking import expiry
+from skybus.tracking.checkpoint import dump, restore
 from skybus.tracking.limits import Limits
+from skybus.tracking.output import pictures
 from skybus.tracking.reports import take_reports
-from skybus.tracking.surroundings import Surroundings
 from skybus.tracking.tracker import Tracker
 from skybus_tracker.counters import report_counters
 from skybus_tracker.silence import SilenceWatch
@@ -54,7 +56,7 @@ class Partition:
         limits = shared.limits.for_one_of(shared.bus.partitions)
         self.tracker = Tracker(limits, shared.surroundings, recorded=shared.clock.follows_events)
         if checkpoint.state is not None:
-            upkeep.restore(self.tracker, checkpoint.state, checkpoint.parts)
+            restore(self.tracker, checkpoint.state, checkpoint.parts)
         self._watch = None
         if number == WATCHING_PARTITION and not shared.clock.follows_events:
             self._watch = SilenceWatch(shared.silence_s, checkpoint.parts.get("watched"))
@@ -77,13 +79,13 @@ class Partition:
         own_ns = shared.clock.time_ns(now_ns, tracker.clock_ms * 1_000_000)
         self._sweep(own_ns // 1_000_000)
         if shared.clock.follows_events and shared.stop.is_set():
-            upkeep.close_traces(tracker)
+            expiry.close_traces(tracker)
         picture = pictures.draw(tracker, shared.clock.latest_ns(now_ns))
         self._picture = _decode_picture(picture)
         offer_picture(shared.bus, self._number, picture)
         self._close_update(own_ns)
 
-        state, parts = upkeep.dump(tracker)
+        state, parts = dump(tracker)
         commit = Commit(state, dict(parts), {"picture": picture})
         if self._watch is not None and self._watch.changed:
             commit.parts["watched"] = self._watch.dump()
@@ -98,7 +100,7 @@ class Partition:
         return picture
 
     def _sweep(self, now_ms: int) -> None:
-        upkeep.sweep(self.tracker, self._swept_ms, now_ms)
+        expiry.sweep(self.tracker, self._swept_ms, now_ms)
         self._swept_ms = now_ms
 
     def _close_update(self, now_ns: int, picture: Picture | None = None) -> None:

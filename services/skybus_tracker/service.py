@@ -12,7 +12,8 @@ from skybus.errors import BusError
 from skybus.host.context import Runtime
 from skybus.model.tracks import PICTURE_ROW, Picture
 from skybus.tracking.limits import Limits
-from skybus.tracking.pictures import event_of
+from skybus.tracking.output.pictures import event_of
+from skybus.tracking.state.layout import CHECKPOINT_VERSION
 from skybus_tracker.partition import Partition, Shared
 from skybus_tracker.settings import TrackerSettings
 
@@ -32,7 +33,13 @@ class Tracker:
         shared = Shared(bus, self._monitor, limits, settings.receiver_silence_s, self._runtime.clock, stop)
         open_partition = functools.partial(Partition, shared)
         await Worker(
-            bus, self._monitor, Stream.OBSERVATIONS, "tracker", open_partition, after_commit=self._publish
+            bus,
+            self._monitor,
+            Stream.OBSERVATIONS,
+            "tracker",
+            open_partition,
+            after_commit=self._publish,
+            checkpoint_version=CHECKPOINT_VERSION,
         ).run(stop)
 
     async def _publish(self, committed: dict[int, Handler]) -> None:

@@ -59,7 +59,7 @@ class Scene:
 
     @functools.cached_property
     def _texts(self) -> list[bytes]:
-        return changes.search_texts(self._sky.rows, self._sky.document)
+        return changes.search_texts(self._sky.rows, self._sky.airframes)
 
     def message(self, before: Shown | None, view: View) -> tuple[bytes, Shown]:
         shown = self._shown.get(view) or Shown(self._marks, self._choose(view))

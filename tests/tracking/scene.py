@@ -7,11 +7,12 @@ import pytest
 
 from skybus.model.observations import FRAME_RECORD, ObservationBatch, Origin, Receiver, Report, Source
 from skybus.model.tracks import Picture
-from skybus.tracking import pictures, upkeep
+from skybus.protocols.modes.surroundings import Surroundings
+from skybus.tracking import expiry
 from skybus.tracking.describer import Describer
 from skybus.tracking.limits import Limits
+from skybus.tracking.output import pictures
 from skybus.tracking.reports import take_reports
-from skybus.tracking.surroundings import Surroundings
 from skybus.tracking.tracker import Tracker
 from skybus.views.live.sky import Sky
 from tests.tracking.frames import ADDRESS
@@ -77,7 +78,7 @@ class Scene:
     def picture(self, time_s=None):
         self.now_s = max(self.now_s, time_s or 0)
         now_ms = ns(self.now_s) // 10**6
-        upkeep.sweep(self.tracker, self._swept_ms, now_ms)
+        expiry.sweep(self.tracker, self._swept_ms, now_ms)
         self._swept_ms = now_ms
         return msgspec.msgpack.decode(pictures.draw(self.tracker, ns(self.now_s)), type=Picture)
 

@@ -103,3 +103,28 @@ def test_impossible_values_are_left_out_and_impossible_reports_counted():
     scene.report(0, address=1 << 40)
     assert scene.aircraft().keys() == {"hex", "type", "mach", "mlat", "tisb", "messages", "receivers", "seen"}
     assert scene.tracker.take_counters()["bad_reports"] == 1
+
+
+def test_a_report_gives_quality_and_intent():
+    scene = Scene()
+    quality = {"version": 2, "nic_baro": 1, "nac_p": 9, "nac_v": 2, "sil": 3, "sil_type": "perhour", "gva": 2, "sda": 2}
+    scene.report(
+        0, Source.ADSB_ICAO, **quality, lat=50, lon=8, nic=8, rc_m=186, position_error_m=41.6, mag_heading_deg=-10,
+        true_heading_deg=352.5, emergency=True, emergency_kind="minfuel", nav_qnh_hpa=1013.6, nav_heading_deg=90,
+        nav_altitude_mcp_ft=4992, nav_altitude_fms_ft=3008, nav_modes=["tcas", "autopilot", "unheard of"], ias_kt=120,
+    )  # fmt: skip
+    expected = quality | {
+        "nic": 8, "rc": 186, "position_error": 42, "mag_heading": 350, "emergency": "minfuel", "nav_qnh": 1013.6,
+        "nav_heading": 90, "nav_altitude_mcp": 4992, "nav_altitude_fms": 3008, "nav_modes": ["autopilot", "tcas"],
+        "ias": 120, "true_heading": 352.5,
+    }  # fmt: skip
+    aircraft = scene.aircraft()
+    assert {key: aircraft.get(key) for key in expected} == expected
+    assert [alert.emergency for alert in scene.tracker.alerts] == ["minfuel"]
+
+
+def test_a_field_that_report_has_no_attribute_for_is_taken_from_its_extra_keys():
+    scene = Scene()
+    scene.report(0, extra={"roll": -12.5, "tat": "warm", "calc_track": math.inf})
+    assert {"roll", "tat", "calc_track"} & scene.aircraft().keys() == {"roll"}
+    assert scene.aircraft()["roll"] == -12.5

@@ -2,7 +2,7 @@ import itertools
 import json
 import math
 
-from skybus.tracking import upkeep
+from skybus.tracking import expiry
 from tests.tracking.frames import Flight, airborne, identification, status, velocity
 from tests.tracking.scene import HILL, ROOF, START_S, Scene, near
 
@@ -87,5 +87,5 @@ def test_a_backlog_of_an_aircraft_that_has_left_gives_a_trace_and_lists_nothing(
 
 def test_the_end_of_a_recording_ends_each_trace_at_its_last_position():
     scene = Scene().play(Flight().frames(0, 5))
-    upkeep.close_traces(scene.tracker)
+    expiry.close_traces(scene.tracker)
     assert scene.trace_times()[-1] == 4.5

@@ -39,6 +39,10 @@ cdef enum:  # PictureRow.flags
     ROW_EMERGENCY = 0x40
     ROW_CHANGED = 0x80  # heard since the partition's previous picture
 
+cdef enum:  # PictureRow.more_flags
+    ROW_NOT_BAROMETRIC = 0x01  # of the altitude
+    ROW_RATE = 0x02
+
 cdef packed struct PictureRow:  # one aircraft, 72 bytes
     int64_t seen_ms  # Unix time of the last message
     int64_t position_ms
@@ -57,8 +61,8 @@ cdef packed struct PictureRow:  # one aircraft, 72 bytes
     uint8_t origin  # Origin
     uint8_t category  # 0xA0 to 0xD7; 0 if unknown
     uint8_t receiver_count
-    uint8_t reserved
+    uint8_t more_flags
     uint32_t receiver_low  # the receiver that gave the position, or else that heard it last
     uint16_t receiver_high
-    int16_t vertical_rate_fpm  # barometric, else geometric; 0 if unknown
+    int16_t vertical_rate_fpm  # barometric, else geometric
     char callsign[8]  # zero bytes if unknown

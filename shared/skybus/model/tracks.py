@@ -9,6 +9,14 @@ PICTURE_VERSION = 1
 PICTURE_ROW = struct.Struct("<qqIiiiIIIHHHBBBBBBIHh8s")
 
 
+class Airframe(msgspec.Struct, array_like=True, gc=False):
+    """What is known of the machine at an address: aircraft.json's `r`, `t` and `dbFlags`."""
+
+    registration: str = ""
+    type_code: str = ""
+    database_flags: int = 0
+
+
 class Picture(msgspec.Struct, kw_only=True):
     """Every listed aircraft of one partition. Only the newest is kept on the bus.
 
@@ -22,6 +30,9 @@ class Picture(msgspec.Struct, kw_only=True):
     messages: int  # accepted by this partition, ever
     rows: memoryview
     bodies: memoryview
+    # The first release's pictures have these two, and PictureRow.more_flags, only in their bodies.
+    heard_by: bytes | None = None  # for each row, `receiver_count` receivers' ids, in eight bytes each
+    airframes: dict[int, Airframe] = {}  # by address
 
 
 class TracePoint(msgspec.Struct, array_like=True, gc=False):

@@ -12,35 +12,54 @@ import msgspec
 from cython.cimports.cpython.memoryview import PyMemoryView_GET_BUFFER
 from cython.cimports.libc.stdint import int64_t
 from cython.cimports.libc.string import memset
+from cython.cimports.skybus.formats.text import put_bytes, put_hex, put_number, put_text
+from cython.cimports.skybus.model import fields
+from cython.cimports.skybus.model.field_sets import has
+from cython.cimports.skybus.model.kinds import KINDS, Kind
 from cython.cimports.skybus.model.layouts import FRAME_MLAT, FrameRecord
-from cython.cimports.skybus.protocols.modes import message as m
-from cython.cimports.skybus.protocols.modes.cpr import Encoded, Place, decode_near
+from cython.cimports.skybus.protocols.modes.cpr import Encoded, Place, decode_lone_surface
 from cython.cimports.skybus.protocols.modes.frames import decode, identify
-from cython.cimports.skybus.protocols.modes.message import Equipment, Message, Motion, Sender, flag, rounded
-from cython.cimports.skybus.tracking.fields import motion_at
-from cython.cimports.skybus.tracking.rendering import put_hex_member, put_place, put_rssi, put_type, put_values
-from cython.cimports.skybus.tracking.state import Aircraft
-from cython.cimports.skybus.tracking.steps import distance_nm
-from cython.cimports.skybus.tracking.table import find
-from cython.cimports.skybus.tracking.text import Letter, put_bytes, put_hex, put_number, put_text
+from cython.cimports.skybus.protocols.modes.message import (
+    AMBIGUOUS_REGISTER,
+    NO_VALUE,
+    Check,
+    Cpr,
+    Equipment,
+    Ground,
+    Message,
+    Motion,
+    Sender,
+    is_sound,
+    rounded,
+)
+from cython.cimports.skybus.tracking.output.rendering import (
+    ObjectText,
+    put_hex_member,
+    put_integrity,
+    put_place,
+    put_rssi,
+    put_type,
+    put_values,
+)
+from cython.cimports.skybus.tracking.rules.values import motion_at
+from cython.cimports.skybus.tracking.state.aircraft import Aircraft, Integrity
+from cython.cimports.skybus.tracking.state.table import find
 from cython.cimports.skybus.tracking.tracker import LOCATED, REFUSED, Tracker
 
 from skybus.model.observations import ObservationBatch, Receiver, receiver_id
 from skybus.protocols.modes.acas import describe_advisory
 from skybus.protocols.modes.codes import mode_c_altitude_ft
+from skybus.protocols.modes.surroundings import Surroundings
+from skybus.tracking.expiry import sweep
 from skybus.tracking.limits import Limits
-from skybus.tracking.surroundings import Surroundings
-from skybus.tracking.upkeep import sweep
 
 ERRORS = {
-    m.BAD_LENGTH: b"the length does not fit the downlink format",
-    m.BAD_PARITY: b"the parity is wrong",
-    m.BAD_FORMAT: b"the downlink format is not a civil one",
-    m.NO_AIRCRAFT: b"the frame is about no aircraft",
+    Check.BAD_LENGTH: b"the length does not fit the downlink format",
+    Check.BAD_PARITY: b"the parity is wrong",
+    Check.BAD_FORMAT: b"the downlink format is not a civil one",
+    Check.NO_AIRCRAFT: b"the frame is about no aircraft",
 }
 SWEEP_MS = cython.declare(cython.const[cython.longlong], 10_000)
-# One surface frame fits a place every 90 NM, and no receiver hears the ground at 70.
-SURE_SURFACE_NM = cython.declare(cython.const[cython.double], 20)
 
 
 @cython.final
@@ -66,14 +85,14 @@ class Describer:
         if self.receiver is not None:
             self.tracker.take(ObservationBatch(receivers=[self.receiver]))
         frames = cython.cast(cython.pointer[FrameRecord], PyMemoryView_GET_BUFFER(view).buf)
-        line = cython.declare(Letter[8192])  # twice MAX_OBJECT_BYTES, for an advisory
+        line = cython.declare(ObjectText)
         lines = []
         own: int64_t = receiver_id("", "")
         at: cython.size_t
         for at in range(len(view) // cython.sizeof(FrameRecord)):
             record: FrameRecord = frames[at]
             record.receiver_low, record.receiver_high = own, own >> 32  # so that no frame is left out as a copy
-            lines.append(line[: self._put_line(line, cython.address(record)) - line])
+            lines.append(line.text[: self._put_line(line.text, cython.address(record)) - line.text])
             if self.tracker.clock_ms - self.swept_ms > SWEEP_MS:
                 sweep(self.tracker, self.swept_ms, self.tracker.clock_ms)
                 self.swept_ms = self.tracker.clock_ms
@@ -90,7 +109,7 @@ class Describer:
             out = _put_mode_ac(out, record.frame[0] << 8 | record.frame[1])
         else:
             out = put_number(put_text(out, b',"df":'), min(record.frame[0] >> 3, 24), 0)
-            if sender.check > m.UNVERIFIED:
+            if not is_sound(sender):
                 out = put_text(put_bytes(put_text(out, b',"error":"'), ERRORS[sender.check]), b'"')
             else:
                 out = self._put_message(out, record, sender, cython.address(accepted))
@@ -114,7 +133,7 @@ class Describer:
         time_ms: int64_t = record.received_ns // 1_000_000
         equipment = cython.declare(Equipment)
         memset(cython.address(equipment), 0, cython.sizeof(Equipment))
-        motion: Motion = Motion(m.NO_VALUE, m.NO_VALUE, m.NO_VALUE)
+        motion: Motion = Motion(NO_VALUE, NO_VALUE, NO_VALUE)
         aircraft: cython.pointer[Aircraft] = find(self.tracker.table, sender.address)
         if aircraft != cython.NULL:
             equipment = aircraft.equipment
@@ -125,20 +144,20 @@ class Describer:
         accepted[0] = outcome != REFUSED
 
         out = put_hex_member(put_text(out, b","), sender.address)
-        out = put_type(out, m.MLAT if record.flags & FRAME_MLAT else sender.source)
-        out = _put_kind(out, record.frame, cython.address(message))
-        out = put_values(out, cython.address(message), message.present)
-        if message.present & flag(m.GROUND):
-            on_ground: cython.bint = message.value[m.GROUND] == m.ON_GROUND
+        out = put_type(out, KINDS[Kind.MLAT if record.flags & FRAME_MLAT else sender.kind].source)
+        out = _put_format(out, record.frame, cython.address(message))
+        out = put_values(out, cython.address(message))
+        if has(message.present, fields.GROUND):
+            on_ground: cython.bint = message.value[fields.GROUND] == Ground.ON_GROUND
             out = put_text(out, b',"airborne":false') if on_ground else put_text(out, b',"airborne":true')
         if message.advisory:
             advisory = describe_advisory(message.advisory, self.tracker.clock_ms)
             out = put_bytes(put_text(out, b',"acas_ra":'), msgspec.json.encode(advisory))
         aircraft = find(self.tracker.table, sender.address)
         if outcome == LOCATED:
-            out = put_text(out, b",")
-            return put_place(out, aircraft.position.lat_e6, aircraft.position.lon_e6, message.nic, message.rc_m)
-        if message.cpr == m.CPR_SURFACE and self.receiver is not None and outcome and not aircraft.position.time_ms:
+            out = put_place(put_text(out, b","), aircraft.position.lat_e6, aircraft.position.lon_e6)
+            return put_integrity(out, aircraft.nic, aircraft.integrity)
+        if message.cpr == Cpr.SURFACE and self.receiver is not None and accepted[0] and not aircraft.position.time_ms:
             return _put_lone_surface_place(out, cython.address(message), Place(self.receiver.lat, self.receiver.lon))
         return out
 
@@ -146,23 +165,19 @@ class Describer:
 @cython.cfunc
 def _put_lone_surface_place(out: cython.p_char, message: cython.pointer[Message], receiver: Place) -> cython.p_char:
     place = cython.declare(Place)
-    if (
-        decode_near(Encoded(message.cpr_lat, message.cpr_lon), message.cpr_odd, True, receiver, cython.address(place))
-        and distance_nm(receiver, place) <= SURE_SURFACE_NM
-    ):
-        out = put_place(
-            put_text(out, b","), rounded(place.lat * 1e6), rounded(place.lon * 1e6), message.nic, message.rc_m
-        )
+    if decode_lone_surface(Encoded(message.cpr_lat, message.cpr_lon), message.cpr_odd, receiver, cython.address(place)):
+        out = put_place(put_text(out, b","), rounded(place.lat * 1e6), rounded(place.lon * 1e6))
+        out = put_integrity(out, message.nic, Integrity(message.rc_m, 0))
     return out
 
 
 @cython.cfunc
-def _put_kind(out: cython.p_char, frame: cython.p_const_uchar, message: cython.pointer[Message]) -> cython.p_char:
+def _put_format(out: cython.p_char, frame: cython.p_const_uchar, message: cython.pointer[Message]) -> cython.p_char:
     if frame[0] >> 3 in (17, 18) and frame[0] != 0x93:  # coarse TIS-B has no type code
         out = put_number(put_text(out, b',"tc":'), frame[4] >> 3, 0)
     if frame[0] >> 3 >= 24:
         out = put_number(put_text(out, b',"segment":'), frame[0] & 15, 0)
-    if message.bds == m.AMBIGUOUS_REGISTER:
+    if message.bds == AMBIGUOUS_REGISTER:
         out = put_text(out, b',"bds_candidates":["5,0","6,0"]')
     elif message.bds:
         out = put_number(put_text(out, b',"bds":"'), message.bds >> 4, 0)

@@ -2,129 +2,150 @@
 
 from __future__ import annotations
 
+import itertools
 import re
+from typing import Any
 
 import cython
+import msgspec
+from cython.cimports.libc.stdint import int32_t, uint16_t
 from cython.cimports.libc.string import memcpy
-from cython.cimports.skybus.protocols.modes import message as m
+from cython.cimports.skybus.model import fields
+from cython.cimports.skybus.model.kinds import KINDS
 from cython.cimports.skybus.protocols.modes.cpr import Place
 from cython.cimports.skybus.protocols.modes.message import Message, clear, put, rounded
-from cython.cimports.skybus.tracking import positions as p
-from cython.cimports.skybus.tracking import state as s
-from cython.cimports.skybus.tracking.fields import absorb
-from cython.cimports.skybus.tracking.hearing import listen
-from cython.cimports.skybus.tracking.positions import place_report
-from cython.cimports.skybus.tracking.state import Aircraft, Reception, is_datalink, is_gone
-from cython.cimports.skybus.tracking.table import find
-from cython.cimports.skybus.tracking.traces import extend_trace, is_covered
+from cython.cimports.skybus.tracking.output.traces import extend_trace, is_covered
+from cython.cimports.skybus.tracking.rules.positions import Placing, has_moved, place_report
+from cython.cimports.skybus.tracking.rules.receptions import add_reception
+from cython.cimports.skybus.tracking.rules.values import absorb
+from cython.cimports.skybus.tracking.state import counter, times
+from cython.cimports.skybus.tracking.state.aircraft import ADDRESS_MASK, Aircraft, Flag, Integrity, Reception, is_gone
+from cython.cimports.skybus.tracking.state.table import find
 from cython.cimports.skybus.tracking.tracker import Tracker
 
+from skybus.model import kinds
+from skybus.model.fields import KEPT_FIELDS, Form
 from skybus.model.observations import Origin, Report, Source
 
-NUMBERS = (  # attribute, field, scale, lowest and highest
-    ("alt_baro_ft", m.ALT_BARO, 1, -2_000, 130_000),
-    ("alt_geom_ft", m.ALT_GEOM, 1, -2_000, 130_000),
-    ("speed_kt", m.GS_E1, 10, 0, 6_000),
-    ("track_rate_dps", m.TRACK_RATE_E2, 100, -360, 360),
-    ("mach", m.MACH_E3, 1000, 0, 5),
-    ("baro_rate_fpm", m.BARO_RATE, 1, -33_000, 33_000),
-    ("geom_rate_fpm", m.GEOM_RATE, 1, -33_000, 33_000),
-    ("wind_speed_kt", m.WIND_SPEED, 1, 0, 300),
-    ("temperature_c", m.OAT, 1, -120, 70),
-    ("alert", m.ALERT, 1, 0, 1),
-    ("spi", m.SPI, 1, 0, 1),
-    ("emergency", m.EMERGENCY, 1, 0, 1),  # 1 is "general"
-)
-ANGLES = (
-    ("track_deg", m.TRACK_E2, 100),
-    ("true_heading_deg", m.TRUE_HEADING_E2, 100),
-    ("wind_direction_deg", m.WIND_DIRECTION, 1),
-)
+MAX_NIC = 11
+MAX_METRES = 0xFFFF  # of a position's containment radius and error
 
 _CALLSIGN = re.compile(r"[A-Z0-9][A-Z0-9 -]{0,7}")
-_SQUAWK = re.compile(r"[0-7]{4}")
-_CATEGORY = re.compile(r"[A-D][0-7]")
+_KIND_NUMBERS = {
+    (source, origin, has_position): kinds.KINDS.index(kinds.kind_of(source, origin, has_position=has_position))
+    for source, origin, has_position in itertools.product(Source, Origin, (False, True))
+}
+
+
+@cython.final
+@cython.cclass
+class _Reader:
+    """Takes one field from reports. An impossible value is left out."""
+
+    field: cython.int
+    place: cython.int  # among a Report's attributes
+    form: object
+    words: tuple[str, ...]
+    scale: cython.int
+    lowest: cython.double
+    highest: cython.double
+
+    def __init__(self, number: int) -> None:
+        row = KEPT_FIELDS[number]
+        self.field, self.form, self.words, self.scale = number, row.form, row.words, 10**row.decimals
+        self.place = Report.__struct_fields__.index(row.reported_as) if row.reported_as else -1
+        self.lowest, self.highest = (-360, 360) if row.form is Form.ANGLE else row.bounds
+
+    @cython.cfunc
+    def read(self, value: Any, message: cython.pointer[Message]) -> cython.void:
+        if self.form is _NUMBER or self.form is _ANGLE:
+            if isinstance(value, (int, float)) and self.lowest <= value <= self.highest:
+                scaled: int32_t = rounded(cython.cast(cython.double, value) * self.scale)
+                put(message, self.field, scaled % (360 * self.scale) if self.form is _ANGLE else scaled)
+        elif isinstance(value, list):
+            put(message, self.field, sum([1 << at for at, word in enumerate(self.words) if word in value]))
+        elif isinstance(value, str):
+            self._read_text(value, message)
+
+    @cython.cfunc
+    def _read_text(self, value: str, message: cython.pointer[Message]) -> cython.void:
+        if self.form is _TEXT and (callsign := _CALLSIGN.match(value.strip().upper())):
+            text: bytes = callsign[0].ljust(8).encode()
+            memcpy(cython.address(message.callsign), cython.cast(cython.p_char, text), 8)
+            put(message, self.field, 0)
+        elif self.form is _CODE and len(value) == len(self.words) and all(map(str.__contains__, self.words, value)):
+            put(message, self.field, int(value, 16))
+        elif self.form is Form.WORD and value in self.words:
+            put(message, self.field, self.words.index(value))
+
+
+_NUMBER, _ANGLE, _TEXT, _CODE = Form.NUMBER, Form.ANGLE, Form.TEXT, Form.CODE  # an enum is slow to look in
+_OF_ATTRIBUTES = [_Reader(number) for number, row in enumerate(KEPT_FIELDS) if row.reported_as]
+_OF_EXTRA = {row.key: _Reader(number) for number, row in enumerate(KEPT_FIELDS) if row.key and not row.reported_as}
 
 
 @cython.cfunc
-@cython.exceptval(-1, check=False)
-def _read(report: Report, message: cython.pointer[Message]) -> cython.int:
-    """An impossible value is left out."""
+def _read(report: Report, message: cython.pointer[Message]) -> cython.void:
     clear(message)
-    for attribute, field, scale, lowest, highest in NUMBERS:
-        value = getattr(report, attribute)
-        if value is not None and lowest <= value <= highest:
-            put(message, field, rounded(value * scale))
-    for attribute, field, scale in ANGLES:
-        value = getattr(report, attribute)
-        if value is not None and -360 <= value <= 360:
-            put(message, field, round(value * scale) % (360 * scale))
-    if report.on_ground is not None:
-        put(message, m.GROUND, m.ON_GROUND if report.on_ground else m.AIRBORNE)
-    if report.squawk and _SQUAWK.fullmatch(report.squawk):
-        put(message, m.SQUAWK, int(report.squawk, 16))
-    if report.category and _CATEGORY.fullmatch(report.category):
-        put(message, m.CATEGORY, int(report.category, 16))
-    if report.callsign and (callsign := _CALLSIGN.match(report.callsign.strip().upper())):
-        text: bytes = callsign[0].ljust(8).encode()
-        memcpy(cython.address(message.callsign), cython.cast(cython.p_char, text), 8)
-        put(message, m.CALLSIGN, 0)
-    return 0
+    if report.emergency is not None:
+        put(message, fields.EMERGENCY, 1 if report.emergency else 0)  # "general", unless it says which
+    values: tuple[Any, ...] = msgspec.structs.astuple(report)
+    reader: _Reader
+    for reader in cython.cast(list, _OF_ATTRIBUTES):
+        if values[reader.place] is not None:
+            reader.read(values[reader.place], message)
+    for key in report.extra:
+        if key in _OF_EXTRA:
+            reader = _OF_EXTRA[key]
+            reader.read(report.extra[key], message)
 
 
 @cython.cfunc
-@cython.exceptval(-1, check=False)
-def _rank(report: Report) -> cython.int:
-    rank: cython.int = int(report.source)
-    if report.origin >= Origin.ADSC and report.source is not Source.ADSC:
-        rank = s.DATALINK
-    elif report.origin is Origin.FLARM and report.source is Source.OTHER and report.lat is not None:
-        rank = s.FLARM
-    elif report.origin is Origin.FLARM and report.source is Source.ADSB_ICAO:
-        rank = s.VIA_FLARM
-    return rank
+def _metres(value: Any) -> uint16_t:
+    return max(1, round(value)) if value is not None and 0 < value <= MAX_METRES else 0
 
 
 @cython.cfunc
 @cython.exceptval(-1, check=False)
 def _take(tracker: Tracker, report: Report) -> cython.int:
-    if not (0 < report.address <= s.ADDRESS_MASK and 0 <= report.receiver < 1 << 48 and 0 < report.time_ns < 1 << 63):
-        tracker.counters[s.BAD_REPORTS] += 1
+    if not (0 < report.address <= ADDRESS_MASK and 0 <= report.receiver < 1 << 48 and 0 < report.time_ns < 1 << 63):
+        tracker.counters[counter.BAD_REPORTS] += 1
         return 0
     message = cython.declare(Message)
     _read(report, cython.address(message))
-    heard: Reception = Reception(tracker.time_of(report.time_ns), 0, s.BUFFERING_MS, 0, _rank(report), True, True)
-    heard.station = tracker.stations.number(report.receiver, tracker.clock_ms)
+    kind: cython.int = _KIND_NUMBERS[report.source, report.origin, report.lat is not None]
+    heard: Reception = Reception(tracker.time_of(report.time_ns), 0, times.BUFFERING_MS, 0, kind, True, True)
+    heard.receiver = tracker.receivers.number(report.receiver, tracker.clock_ms)
     aircraft: cython.pointer[Aircraft] = find(tracker.table, report.address)
     if aircraft == cython.NULL or is_gone(aircraft, heard.time_ms):
         aircraft = tracker.open_track(report.address, cython.address(heard))
         if aircraft == cython.NULL:
             return 0
-    tracker.counters[s.MESSAGES] += 1
+    tracker.counters[counter.MESSAGES] += 1
     tracker.messages += 1
     tracker.touch(aircraft, cython.address(heard))
     if report.registration or report.extra:
-        tracker.notes.take(report, heard.time_ms)
-        aircraft.flags |= s.NOTED | s.CHANGED
+        tracker.extras.take(report, heard.time_ms)
+        aircraft.flags |= Flag.HAS_EXTRAS | Flag.CHANGED
     lat, lon = report.lat, report.lon
     placed: cython.bint = lat is not None and lon is not None and abs(lat) <= 90 and abs(lon) <= 180
-    if is_datalink(heard.rank):
-        aircraft.noted_ms = max(aircraft.noted_ms, heard.time_ms)
+    if KINDS[heard.kind].datalink:
+        aircraft.datalink_heard_ms = max(aircraft.datalink_heard_ms, heard.time_ms)
         if not placed:  # it names an aircraft, but does not put it on the list
             absorb(aircraft, cython.address(message), cython.address(heard))
             return 0
         if heard.time_ms >= aircraft.datalink_ms:
-            aircraft.datalink_ms, aircraft.datalink_rank = heard.time_ms, heard.rank
+            aircraft.datalink_ms, aircraft.datalink_kind = heard.time_ms, heard.kind
     else:
         aircraft.verified_ms = max(aircraft.verified_ms, heard.time_ms)
-    aircraft.flags |= s.REPORTED
+    aircraft.flags |= Flag.REPORTED
     aircraft.messages += 1
     if heard.time_ms >= aircraft.seen_ms and not aircraft.position.time_ms:
         aircraft.origin = int(report.origin)
     dbfs = report.signal_dbfs
-    listen(aircraft, cython.address(heard), round(65535 * 10 ** (dbfs / 20)) if dbfs and -96 < dbfs < 0 else 0)
-    put(cython.address(message), m.HEARD, 0)
-    if aircraft.seen_ms - heard.time_ms <= s.DATALINK_LIFE_MS:
+    add_reception(aircraft, cython.address(heard), round(65535 * 10 ** (dbfs / 20)) if dbfs and -96 < dbfs < 0 else 0)
+    put(cython.address(message), fields.HEARD, 0)
+    if aircraft.seen_ms - heard.time_ms <= times.DATALINK_LIFE_MS:
         tracker.take_values(aircraft, cython.address(message), cython.address(heard))
     if placed:
         _place(tracker, aircraft, report, cython.address(message), cython.address(heard))
@@ -140,19 +161,21 @@ def _place(
     message: cython.pointer[Message],
     heard: cython.pointer[Reception],
 ) -> cython.int:
-    if aircraft.position.time_ms - heard.time_ms > s.DISORDER_MS:
-        tracker.counters[s.LATE] += 1
+    if aircraft.position.time_ms - heard.time_ms > times.DISORDER_MS:
+        tracker.counters[counter.LATE] += 1
         if is_covered(aircraft, heard.time_ms):
             return 0
         aircraft = tracker.backlog_of(aircraft.key, heard)
         if aircraft == cython.NULL:
             return 0
-        listen(aircraft, heard, 0)
+        add_reception(aircraft, heard, 0)
         absorb(aircraft, message, heard)
     outcome: cython.int = place_report(aircraft, Place(report.lat, report.lon), bool(report.on_ground), heard)
-    if outcome <= p.PLACED:
-        aircraft.nic, aircraft.rc_m, aircraft.origin = 0, 0, int(report.origin)
-        extend_trace(aircraft, outcome == p.PLACED, tracker.points)
+    if has_moved(outcome):
+        aircraft.nic = report.nic if report.nic is not None and 0 <= report.nic <= MAX_NIC else 0
+        aircraft.integrity = Integrity(_metres(report.rc_m), _metres(report.position_error_m))
+        aircraft.origin = int(report.origin)
+        extend_trace(aircraft, outcome == Placing.PLACED, tracker.points)
     return 0
 
 

@@ -3,16 +3,18 @@ from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t
 
 from skybus.model.layouts cimport FrameRecord
 from skybus.protocols.modes.message cimport Message, Sender
-from skybus.tracking.state cimport COUNTERS, Aircraft, Reception
-from skybus.tracking.stations cimport Stations
-from skybus.tracking.table cimport Table
+from skybus.tracking.state.aircraft cimport Aircraft, Reception
+from skybus.tracking.state.counter cimport COUNTERS
+from skybus.tracking.state.receivers cimport Receivers
+from skybus.tracking.state.table cimport Table
 
 @cython.final
 cdef class Tracker:
     cdef readonly Table table
-    cdef readonly Stations stations
-    cdef readonly object notes
-    cdef object surroundings
+    cdef readonly Receivers receivers
+    cdef readonly object extras
+    cdef readonly object surroundings
+    cdef public int64_t surroundings_stored  # its count of changes at the last checkpoint
     cdef public list points
     cdef public list alerts
     cdef public int64_t messages
@@ -26,7 +28,7 @@ cdef class Tracker:
     cdef int max_aircraft
     cdef int max_founded
     cdef bint recorded
-    cdef int last_station
+    cdef int last_receiver
 
     cdef int64_t time_of(self, int64_t time_ns) except -1
     cdef Aircraft* open_track(self, uint32_t key, Reception* heard) except? NULL

@@ -48,7 +48,7 @@ def test_aircraft_without_a_position_are_shown_on_request():
 def test_a_search_sees_address_callsign_squawk_and_registration():
     aircraft = [{"hex": "~00000b", "flight": "swr12", "squawk": "0020", "r": "HB-JCA"}, {"hex": "00000a"}]
     sky = Sky([picture_of(aircraft)], NOW_MS)
-    texts = [text.replace(b"\0", b"").split() for text in changes.search_texts(sky.rows, sky.document)]
+    texts = [text.replace(b"\0", b"").split() for text in changes.search_texts(sky.rows, sky.airframes)]
     assert texts == [[b"00000A"], [b"~00000B", b"SWR12", b"0020", b"HB-JCA", b"HBJCA"]]
 
 

@@ -46,7 +46,8 @@ class Aircraft(msgspec.Struct, kw_only=True, omit_defaults=True):
     flight: str | None = None
     r: str | None = None
     alt_baro: int | Literal["ground"] | None = None
-    alt_geom: int | None = None
+    alt_geom: int | None = None  # above the WGS 84 ellipsoid
+    alt_msl: int | None = None  # by satellite, above mean sea level
     gs: float | None = None
     ias: int | None = None
     tas: int | None = None
@@ -75,6 +76,7 @@ class Aircraft(msgspec.Struct, kw_only=True, omit_defaults=True):
     lon: float | None = None
     nic: int | None = None
     rc: int | None = None
+    position_error: int | None = None  # metres, as its source estimates it
     seen_pos: float | None = None
     last_position: LastPosition | None = msgspec.field(default=None, name="lastPosition")
     version: int | None = None

@@ -7,6 +7,9 @@
 27     the advisory has ended
 28     more than one threat
 29-30  1: bits 31-54 are the threat's address
+
+The bits are the standard's. The phrases are those of readsb's `acas_ra`, which its readers expect: TCAS II 7.1's aural
+annunciations, and the standard's names for the complements and for the bits that are used against several threats.
 """
 
 from datetime import UTC, datetime

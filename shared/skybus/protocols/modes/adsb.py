@@ -19,10 +19,21 @@ from __future__ import annotations
 import cython
 from cython.cimports.libc.math import M_PI, atan2, sqrt
 from cython.cimports.libc.stdint import int32_t, uint8_t, uint32_t, uint64_t
-from cython.cimports.skybus.protocols.modes import message as m
+from cython.cimports.skybus.model import fields
 from cython.cimports.skybus.protocols.modes.adsb_status import read_status
 from cython.cimports.skybus.protocols.modes.codes import altitude_ft, read_callsign
-from cython.cimports.skybus.protocols.modes.message import Equipment, Message, bit, bits, put, rounded
+from cython.cimports.skybus.protocols.modes.message import (
+    NO_VALUE,
+    Cpr,
+    Equipment,
+    Ground,
+    Message,
+    SilType,
+    bit,
+    bits,
+    put,
+    rounded,
+)
 
 # By type code, when no supplement bit is set: NIC, containment radius in metres (0 is unknown), and the NACp that
 # stands in for a version 0 sender's (DO-260B tables 2-14 and N-7).
@@ -55,7 +66,7 @@ def _fill_tables() -> None:
     for type_code, row in INTEGRITY.items():
         NIC[type_code], RC_M[type_code], VERSION_0_NAC_P[type_code] = row
     for code in range(128):
-        SURFACE_GS_E1[code] = m.NO_VALUE
+        SURFACE_GS_E1[code] = NO_VALUE
     for first, start_kt, step_kt in MOVEMENT_BANDS:
         for code in range(first, 124):
             SURFACE_GS_E1[code] = rounded(10 * (start_kt + (code - first) * step_kt))
@@ -80,9 +91,9 @@ def _read_integrity(
     if equipment.version == 0:
         if type_code == 16:
             message.rc_m = 18520
-        put(message, m.NAC_P, VERSION_0_NAC_P[type_code])
-        put(message, m.SIL, 2 if message.nic else 0)
-        put(message, m.SIL_TYPE, m.SIL_UNKNOWN)
+        put(message, fields.NAC_P, VERSION_0_NAC_P[type_code])
+        put(message, fields.SIL, 2 if message.nic else 0)
+        put(message, fields.SIL_TYPE, SilType.UNKNOWN)
         return
     nic_a: cython.bint = equipment.nic_a
     nic_c: cython.bint = equipment.nic_c
@@ -106,40 +117,40 @@ def _read_cpr(payload: uint64_t, kind: uint8_t, message: cython.pointer[Message]
     message.cpr_lat = bits(payload, 23, 39)
     message.cpr_lon = bits(payload, 40, 56)
     if message.cpr_lon == 0 and message.cpr_lat & 0xFFF == 0 and (message.cpr_lat == 0 or bits(payload, 1, 5) == 15):
-        message.cpr = m.CPR_FAULTY
+        message.cpr = Cpr.FAULTY
 
 
 @cython.cfunc
 def _read_surface(
     payload: uint64_t, equipment: cython.pointer[Equipment], message: cython.pointer[Message]
 ) -> cython.void:
-    put(message, m.GROUND, m.ON_GROUND)
-    put(message, m.GS_E1, SURFACE_GS_E1[bits(payload, 6, 12)])
+    put(message, fields.GROUND, Ground.ON_GROUND)
+    put(message, fields.GS_E1, SURFACE_GS_E1[bits(payload, 6, 12)])
     if bit(payload, 13):
-        field: cython.int = m.TRACK_E2
+        field: cython.int = fields.TRACK_E2
         if equipment.surface_heading:
-            field = m.TRUE_HEADING_E2 if equipment.true_north else m.MAG_HEADING_E2
+            field = fields.TRUE_HEADING_E2 if equipment.true_north else fields.MAG_HEADING_E2
         put(message, field, rounded(bits(payload, 14, 20) * (36000.0 / 128)))
-    _read_cpr(payload, m.CPR_SURFACE, message)
+    _read_cpr(payload, Cpr.SURFACE, message)
 
 
 @cython.cfunc
 def _read_airborne(payload: uint64_t, message: cython.pointer[Message]) -> cython.void:
     type_code: uint32_t = bits(payload, 1, 5)
     status: uint32_t = bits(payload, 6, 7)
-    put(message, m.ALERT, status in (1, 2))
+    put(message, fields.ALERT, status in (1, 2))
     if status in (0, 3):  # an alert hides the ident
-        put(message, m.SPI, status == 3)
-    put(message, m.ALT_GEOM if type_code >= 20 else m.ALT_BARO, _altitude_ft(bits(payload, 9, 20)))
+        put(message, fields.SPI, status == 3)
+    put(message, fields.ALT_GEOM if type_code >= 20 else fields.ALT_BARO, _altitude_ft(bits(payload, 9, 20)))
     if type_code:
-        _read_cpr(payload, m.CPR_AIRBORNE, message)
+        _read_cpr(payload, Cpr.IN_FLIGHT, message)
 
 
 @cython.cfunc
 def _signed(negative: cython.bint, code: int32_t, step: int32_t) -> int32_t:
     """Velocity fields keep 0 for "unavailable", so 1 stands for zero."""
     if code == 0:
-        return m.NO_VALUE
+        return NO_VALUE
     return (code - 1) * (-step if negative else step)
 
 
@@ -154,19 +165,23 @@ def _read_velocity(
     if subtype <= 2:
         east_kt: int32_t = _signed(bit(payload, 14), bits(payload, 15, 24), step_kt)
         north_kt: int32_t = _signed(bit(payload, 25), bits(payload, 26, 35), step_kt)
-        if east_kt != m.NO_VALUE and north_kt != m.NO_VALUE:
-            put(message, m.GS_E1, rounded(10 * sqrt(east_kt * east_kt + north_kt * north_kt)))
+        if east_kt != NO_VALUE and north_kt != NO_VALUE:
+            put(message, fields.GS_E1, rounded(10 * sqrt(east_kt * east_kt + north_kt * north_kt)))
             if east_kt or north_kt:
-                put(message, m.TRACK_E2, rounded(36000 + atan2(east_kt, north_kt) * (18000 / M_PI)) % 36000)
+                put(message, fields.TRACK_E2, rounded(36000 + atan2(east_kt, north_kt) * (18000 / M_PI)) % 36000)
     else:
         if bit(payload, 14):
             heading_e2: int32_t = rounded(bits(payload, 15, 24) * (36000.0 / 1024))
-            put(message, m.TRUE_HEADING_E2 if equipment.true_north else m.MAG_HEADING_E2, heading_e2)
-        put(message, m.TAS if bit(payload, 25) else m.IAS, _signed(False, bits(payload, 26, 35), step_kt))
-    put(message, m.NAC_V, bits(payload, 11, 13))
-    put(message, m.BARO_RATE if bit(payload, 36) else m.GEOM_RATE, _signed(bit(payload, 37), bits(payload, 38, 46), 64))
+            put(message, fields.TRUE_HEADING_E2 if equipment.true_north else fields.MAG_HEADING_E2, heading_e2)
+        put(message, fields.TAS if bit(payload, 25) else fields.IAS, _signed(False, bits(payload, 26, 35), step_kt))
+    put(message, fields.NAC_V, bits(payload, 11, 13))
+    put(
+        message,
+        fields.BARO_RATE if bit(payload, 36) else fields.GEOM_RATE,
+        _signed(bit(payload, 37), bits(payload, 38, 46), 64),
+    )
     if bits(payload, 50, 56) != 127:  # which only says "over 3,137 ft"
-        put(message, m.GEOM_DELTA, _signed(bit(payload, 49), bits(payload, 50, 56), 25))
+        put(message, fields.GEOM_DELTA, _signed(bit(payload, 49), bits(payload, 50, 56), 25))
 
 
 @cython.cfunc
@@ -186,7 +201,7 @@ def read_squitter(
         _read_surface(payload, equipment, message)
         _read_integrity(type_code, False, equipment, message)
     elif type_code >= 1:
-        put(message, m.CATEGORY, (0xE - type_code) << 4 | bits(payload, 6, 8))
+        put(message, fields.CATEGORY, (0xE - type_code) << 4 | bits(payload, 6, 8))
         read_callsign(payload, message)
     else:
         _read_airborne(payload, message)
@@ -195,11 +210,11 @@ def read_squitter(
 
 @cython.cfunc
 def read_coarse_tisb(payload: uint64_t, message: cython.pointer[Message]) -> cython.void:
-    put(message, m.ALT_BARO, _altitude_ft(bits(payload, 8, 19)))
+    put(message, fields.ALT_BARO, _altitude_ft(bits(payload, 8, 19)))
     if bit(payload, 20):
-        put(message, m.TRACK_E2, bits(payload, 21, 25) * 36000 // 32)
-    put(message, m.GS_E1, _signed(False, bits(payload, 26, 31), 320))
-    message.cpr = m.CPR_AIRBORNE
+        put(message, fields.TRACK_E2, bits(payload, 21, 25) * 36000 // 32)
+    put(message, fields.GS_E1, _signed(False, bits(payload, 26, 31), 320))
+    message.cpr = Cpr.IN_FLIGHT
     message.cpr_odd = bit(payload, 32)
     message.cpr_lat = bits(payload, 33, 44) << 5  # the top 12 of the usual 17 bits
     message.cpr_lon = bits(payload, 45, 56) << 5

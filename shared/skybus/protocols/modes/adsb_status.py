@@ -21,9 +21,9 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.libc.stdint import int32_t, uint32_t, uint64_t
-from cython.cimports.skybus.protocols.modes import message as m
+from cython.cimports.skybus.model import fields
 from cython.cimports.skybus.protocols.modes.codes import read_advisory, squawk
-from cython.cimports.skybus.protocols.modes.message import Equipment, Message, bit, bits, put, rounded
+from cython.cimports.skybus.protocols.modes.message import Equipment, Message, NavMode, SilType, bit, bits, put, rounded
 
 # Version 1's sources of a target. 1 is the control panel.
 HOLDING = cython.declare(cython.const[cython.uint], 2)
@@ -36,31 +36,45 @@ def _read_target_version_1(payload: uint64_t, message: cython.pointer[Message]) 
     horizontal_source: uint32_t = bits(payload, 26, 27)
     altitude_ft: int32_t = 100 * bits(payload, 16, 25) - 1000
     if vertical_source not in (0, HOLDING) and altitude_ft <= 100_000:
-        put(message, m.NAV_ALTITUDE_FMS if vertical_source == FMS else m.NAV_ALTITUDE_MCP, altitude_ft)
+        put(message, fields.NAV_ALTITUDE_FMS if vertical_source == FMS else fields.NAV_ALTITUDE_MCP, altitude_ft)
     if horizontal_source and bits(payload, 28, 36) < 360:
-        put(message, m.NAV_HEADING_E2, 100 * bits(payload, 28, 36))
-    modes: int32_t = 0 if bit(payload, 52) else m.TCAS
+        put(message, fields.NAV_HEADING_E2, 100 * bits(payload, 28, 36))
+    modes: int32_t = 0 if bit(payload, 52) else NavMode.TCAS
     if bits(payload, 14, 15) in (1, 2):  # acquiring, or maintaining
-        modes |= m.VNAV if vertical_source == FMS else m.ALTITUDE_HOLD if vertical_source == HOLDING else m.AUTOPILOT
+        modes |= (
+            NavMode.VNAV
+            if vertical_source == FMS
+            else NavMode.ALTITUDE_HOLD
+            if vertical_source == HOLDING
+            else NavMode.AUTOPILOT
+        )
     if bits(payload, 38, 39) in (1, 2):
-        modes |= m.LNAV if horizontal_source == FMS else m.AUTOPILOT
-    put(message, m.NAV_MODES, modes)
-    put(message, m.EMERGENCY, bits(payload, 54, 56))
+        modes |= NavMode.LNAV if horizontal_source == FMS else NavMode.AUTOPILOT
+    put(message, fields.NAV_MODES, modes)
+    put(message, fields.EMERGENCY, bits(payload, 54, 56))
 
 
 @cython.cfunc
 def _read_target_version_2(payload: uint64_t, message: cython.pointer[Message]) -> cython.void:
     if bits(payload, 10, 20):
-        put(message, m.NAV_ALTITUDE_FMS if bit(payload, 9) else m.NAV_ALTITUDE_MCP, 32 * (bits(payload, 10, 20) - 1))
+        put(
+            message,
+            fields.NAV_ALTITUDE_FMS if bit(payload, 9) else fields.NAV_ALTITUDE_MCP,
+            32 * (bits(payload, 10, 20) - 1),
+        )
     if bits(payload, 21, 29):
-        put(message, m.NAV_QNH_E1, 8000 + 8 * (bits(payload, 21, 29) - 1))
+        put(message, fields.NAV_QNH_E1, 8000 + 8 * (bits(payload, 21, 29) - 1))
     if bit(payload, 30):
-        put(message, m.NAV_HEADING_E2, rounded(bits(payload, 31, 39) * (36000.0 / 512)))
+        put(message, fields.NAV_HEADING_E2, rounded(bits(payload, 31, 39) * (36000.0 / 512)))
     if bit(payload, 47):
-        modes: int32_t = bit(payload, 48) * m.AUTOPILOT | bit(payload, 49) * m.VNAV | bit(payload, 50) * m.ALTITUDE_HOLD
-        modes |= bit(payload, 52) * m.APPROACH | bit(payload, 53) * m.TCAS | bit(payload, 54) * m.LNAV
-        put(message, m.NAV_MODES, modes)
-    put(message, m.SIL_TYPE, m.SIL_PER_SAMPLE if bit(payload, 8) else m.SIL_PER_HOUR)
+        modes: int32_t = (
+            bit(payload, 48) * NavMode.AUTOPILOT
+            | bit(payload, 49) * NavMode.VNAV
+            | bit(payload, 50) * NavMode.ALTITUDE_HOLD
+        )
+        modes |= bit(payload, 52) * NavMode.APPROACH | bit(payload, 53) * NavMode.TCAS | bit(payload, 54) * NavMode.LNAV
+        put(message, fields.NAV_MODES, modes)
+    put(message, fields.SIL_TYPE, SilType.PER_SAMPLE if bit(payload, 8) else SilType.PER_HOUR)
 
 
 @cython.cfunc
@@ -71,9 +85,9 @@ def _read_target(payload: uint64_t, message: cython.pointer[Message]) -> cython.
         _read_target_version_1(payload, message)
     else:
         return
-    put(message, m.NAC_P, bits(payload, 40, 43))
-    put(message, m.NIC_BARO, bit(payload, 44))
-    put(message, m.SIL, bits(payload, 45, 46))
+    put(message, fields.NAC_P, bits(payload, 40, 43))
+    put(message, fields.NIC_BARO, bit(payload, 44))
+    put(message, fields.SIL, bits(payload, 45, 46))
 
 
 @cython.cfunc
@@ -82,27 +96,27 @@ def _read_operational_status(
 ) -> cython.void:
     surface: cython.bint = bit(payload, 8)
     equipment.version = bits(payload, 41, 43)
-    put(message, m.VERSION, equipment.version)
+    put(message, fields.VERSION, equipment.version)
     if equipment.version == 0:
         return
     equipment.nic_a = bit(payload, 44)
     equipment.true_north = not bit(payload, 54)
-    put(message, m.NAC_P, bits(payload, 45, 48))
-    put(message, m.SIL, bits(payload, 51, 52))
+    put(message, fields.NAC_P, bits(payload, 45, 48))
+    put(message, fields.SIL, bits(payload, 51, 52))
     if surface:
         equipment.surface_heading = bit(payload, 53)
     else:
-        put(message, m.NIC_BARO, bit(payload, 53))
+        put(message, fields.NIC_BARO, bit(payload, 53))
     if equipment.version == 1:
-        put(message, m.SIL_TYPE, m.SIL_UNKNOWN)
+        put(message, fields.SIL_TYPE, SilType.UNKNOWN)
         return
-    put(message, m.SIL_TYPE, m.SIL_PER_SAMPLE if bit(payload, 55) else m.SIL_PER_HOUR)
+    put(message, fields.SIL_TYPE, SilType.PER_SAMPLE if bit(payload, 55) else SilType.PER_HOUR)
     if bits(payload, 25, 26) == 0:  # the only assigned format of the operational mode bits
-        put(message, m.SDA, bits(payload, 31, 32))
+        put(message, fields.SDA, bits(payload, 31, 32))
     if not surface:
-        put(message, m.GVA, bits(payload, 49, 50))
+        put(message, fields.GVA, bits(payload, 49, 50))
     elif bits(payload, 9, 10) == 0:  # and of the capability bits
-        put(message, m.NAC_V, bits(payload, 17, 19))
+        put(message, fields.NAC_V, bits(payload, 17, 19))
         equipment.nic_c = bit(payload, 20)
 
 
@@ -117,9 +131,9 @@ def read_status(
     elif type_code == 29:
         _read_target(payload, message)
     elif type_code == 28 and subtype == 1:
-        put(message, m.EMERGENCY, bits(payload, 9, 11))
-        put(message, m.SQUAWK, squawk(bits(payload, 12, 24)))
+        put(message, fields.EMERGENCY, bits(payload, 9, 11))
+        put(message, fields.SQUAWK, squawk(bits(payload, 12, 24)))
     elif type_code == 28 and subtype == 2:
         read_advisory(payload, message)
     elif type_code == 23 and subtype == 7:
-        put(message, m.SQUAWK, squawk(bits(payload, 9, 21)))
+        put(message, fields.SQUAWK, squawk(bits(payload, 9, 21)))

@@ -12,8 +12,8 @@ from __future__ import annotations
 import cython
 from cython.cimports.libc.stdint import int32_t, uint8_t, uint32_t, uint64_t
 from cython.cimports.libc.string import memcpy
-from cython.cimports.skybus.protocols.modes import message as m
-from cython.cimports.skybus.protocols.modes.message import Message, bit, bits, put
+from cython.cimports.skybus.model import fields
+from cython.cimports.skybus.protocols.modes.message import NO_VALUE, Message, bit, bits, put
 
 M_BIT = cython.declare(cython.const[cython.uint], 0x40)
 Q_BIT = cython.declare(cython.const[cython.uint], 0x10)
@@ -29,7 +29,7 @@ def _digit(code: uint32_t, place_of_1: cython.int) -> uint32_t:
 def squawk(code: uint32_t) -> int32_t:
     """An identity code as hex nibbles ABCD. All zeros is what a transponder without a code sends."""
     if code == 0:
-        return m.NO_VALUE
+        return NO_VALUE
     return _digit(code, 11) << 12 | _digit(code, 5) << 8 | _digit(code, 12) << 4 | _digit(code, 4)
 
 
@@ -49,7 +49,7 @@ def _gillham_ft(abcd: uint32_t) -> int32_t:
     band: int32_t = _from_gray((abcd & 7) | (abcd >> 12 & 7) << 3 | (abcd >> 8 & 7) << 6, 9)
     step: int32_t = _from_gray(abcd >> 4 & 7, 3)
     if abcd & 1 or step in (0, 5, 6):
-        return m.NO_VALUE
+        return NO_VALUE
     step = min(step, 5)
     return 500 * band + 100 * (6 - step if band & 1 else step) - 1300
 
@@ -58,7 +58,7 @@ def _gillham_ft(abcd: uint32_t) -> int32_t:
 def altitude_ft(code: uint32_t) -> int32_t:
     # The standard reserves M=1 for metres but assigns no coding.
     if code == 0 or code & M_BIT:
-        return m.NO_VALUE
+        return NO_VALUE
     if code & Q_BIT:
         steps: int32_t = (code >> 7) << 5 | (code >> 5 & 1) << 4 | (code & 15)
         return 25 * steps - 1000
@@ -68,7 +68,7 @@ def altitude_ft(code: uint32_t) -> int32_t:
 def mode_c_altitude_ft(abcd: int) -> int | None:
     """The altitude that a Mode A/C reply stands for if it answers Mode C, which the reply does not say."""
     altitude: int = _gillham_ft(abcd)
-    return None if altitude == m.NO_VALUE else altitude
+    return None if altitude == NO_VALUE else altitude
 
 
 @cython.cfunc
@@ -88,7 +88,7 @@ def read_callsign(payload: uint64_t, message: cython.pointer[Message]) -> cython
             return False
     if not blank:
         memcpy(cython.address(message.callsign), text, 8)
-        put(message, m.CALLSIGN, 0)
+        put(message, fields.CALLSIGN, 0)
     return True
 
 

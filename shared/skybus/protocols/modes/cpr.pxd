@@ -12,3 +12,5 @@ cdef struct Encoded:  # 17-bit fractions of a zone
 
 cdef bint decode_pair(Encoded even, Encoded odd, bint newest_odd, const Place* surface_near, Place* place) noexcept
 cdef bint decode_near(Encoded code, bint odd, bint surface, Place near, Place* place) noexcept
+cdef bint decode_lone_surface(Encoded code, bint odd, Place receiver, Place* place) noexcept
+cdef double distance_nm(Place a, Place b) noexcept

@@ -11,11 +11,14 @@ from __future__ import annotations
 import math
 
 import cython
-from cython.cimports.libc.math import fabs
+from cython.cimports.libc.math import M_PI, acos, cos, fabs, sin
 from cython.cimports.libc.stdint import int32_t, uint8_t
 from cython.cimports.skybus.protocols.modes.cpr import Degrees, Encoded, Place
 
 STEPS = cython.declare(cython.const[cython.double], 131072.0)
+RADIANS = cython.declare(cython.double, M_PI / 180)
+# One surface frame fits a place every 90 NM, and no receiver hears the ground at 70.
+SURE_SURFACE_NM = cython.declare(cython.const[cython.double], 20)
 
 # NL_LIMIT[n] is the highest latitude with n longitude zones. NL_AT_DEGREE is where to start looking.
 NL_LIMIT = cython.declare(Degrees[60])
@@ -102,3 +105,15 @@ def decode_near(
     width: cython.double = span / max(_nl(place.lat) - odd, 1)
     place.lon = _closest_to(0, _closest_to(near.lon, width * code.lon / STEPS, width), 360)
     return True
+
+
+@cython.cfunc
+def distance_nm(a: Place, b: Place) -> cython.double:
+    across: cython.double = cos(a.lat * RADIANS) * cos(b.lat * RADIANS) * cos((a.lon - b.lon) * RADIANS)
+    arc: cython.double = acos(max(-1.0, min(sin(a.lat * RADIANS) * sin(b.lat * RADIANS) + across, 1.0)))
+    return 60 * arc / RADIANS
+
+
+@cython.cfunc
+def decode_lone_surface(code: Encoded, odd: cython.bint, receiver: Place, place: cython.pointer[Place]) -> cython.bint:
+    return bool(decode_near(code, odd, True, receiver, place) and distance_nm(receiver, place[0]) <= SURE_SURFACE_NM)

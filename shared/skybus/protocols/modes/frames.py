@@ -16,13 +16,27 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.libc.stdint import int32_t, uint8_t, uint32_t, uint64_t
+from cython.cimports.skybus.model import fields
+from cython.cimports.skybus.model.kinds import Kind
 from cython.cimports.skybus.model.layouts import NON_ICAO
-from cython.cimports.skybus.protocols.modes import message as m
 from cython.cimports.skybus.protocols.modes.adsb import read_coarse_tisb, read_squitter
 from cython.cimports.skybus.protocols.modes.codes import altitude_ft, read_advisory, squawk
 from cython.cimports.skybus.protocols.modes.comm_b import read_comm_b
 from cython.cimports.skybus.protocols.modes.crc import syndrome
-from cython.cimports.skybus.protocols.modes.message import Equipment, Message, Motion, Sender, bit, bits, clear, put
+from cython.cimports.skybus.protocols.modes.message import (
+    NO_VALUE,
+    Check,
+    Equipment,
+    Ground,
+    Message,
+    Motion,
+    Sender,
+    bit,
+    bits,
+    clear,
+    is_sound,
+    put,
+)
 
 # DF18's control field.
 NON_TRANSPONDER = cython.declare(cython.const[cython.int], 0)
@@ -70,21 +84,21 @@ def _has_other_address(payload: uint64_t) -> uint32_t:
 def _identify_df18(frame: cython.p_const_uchar, sender: cython.pointer[Sender]) -> cython.void:
     control: cython.int = frame[0] & 7
     if control == NON_TRANSPONDER:
-        sender.source = m.ADSB_ICAO_NT
+        sender.kind = Kind.ADSB_ICAO_NT
     elif control == ANONYMOUS:
-        sender.source = m.ADSB_OTHER
+        sender.kind = Kind.ADSB_OTHER
     elif control == FINE_TISB:
-        sender.source = m.TISB_TRACKFILE if _has_other_address(_payload(frame)) else m.TISB_ICAO
+        sender.kind = Kind.TISB_TRACKFILE if _has_other_address(_payload(frame)) else Kind.TISB_ICAO
     elif control == COARSE_TISB:
-        sender.source = m.TISB_TRACKFILE if bit(_payload(frame), 1) else m.TISB_ICAO
+        sender.kind = Kind.TISB_TRACKFILE if bit(_payload(frame), 1) else Kind.TISB_ICAO
         sender.has_position = True
     elif control == ANONYMOUS_TISB:
-        sender.source = m.TISB_OTHER
+        sender.kind = Kind.TISB_OTHER
     elif control == ADSR:
-        sender.source = m.ADSR_OTHER if _has_other_address(_payload(frame)) else m.ADSR_ICAO
+        sender.kind = Kind.ADSR_OTHER if _has_other_address(_payload(frame)) else Kind.ADSR_ICAO
     else:
-        sender.check = m.NO_AIRCRAFT
-    if sender.source >= m.ADSB_OTHER:
+        sender.check = Check.NO_AIRCRAFT
+    if sender.kind in (Kind.ADSB_OTHER, Kind.ADSR_OTHER, Kind.TISB_OTHER, Kind.TISB_TRACKFILE):
         sender.address |= NON_ICAO
 
 
@@ -94,36 +108,36 @@ def identify(frame: cython.p_const_uchar, length: cython.int) -> Sender:
     df: cython.int = frame[0] >> 3
     sender = cython.declare(Sender)
     sender.address = frame[1] << 16 | frame[2] << 8 | frame[3]
-    sender.source, sender.check, sender.has_position = m.MODE_S, m.VERIFIED, False
+    sender.kind, sender.check, sender.has_position = Kind.MODE_S, Check.VERIFIED, False
     if length != (14 if df >= 16 else 7):
-        sender.check = m.BAD_LENGTH
+        sender.check = Check.BAD_LENGTH
         return sender
     remainder: uint32_t = syndrome(frame, length)
     if df in (17, 18):
-        sender.source, sender.has_position = m.ADSB_ICAO, _is_position(frame[4] >> 3)
+        sender.kind, sender.has_position = Kind.ADSB_ICAO, _is_position(frame[4] >> 3)
         if remainder:
-            sender.check = m.BAD_PARITY
+            sender.check = Check.BAD_PARITY
         elif df == 18:
             _identify_df18(frame, cython.address(sender))
     elif df == 11:
         if remainder:
-            sender.check = m.UNVERIFIED if remainder <= MAX_INTERROGATOR_CODE else m.BAD_PARITY
+            sender.check = Check.UNVERIFIED if remainder <= MAX_INTERROGATOR_CODE else Check.BAD_PARITY
     elif df in (0, 4, 5, 16, 20, 21) or df >= 24:
-        sender.address, sender.check = remainder, m.UNVERIFIED
+        sender.address, sender.check = remainder, Check.UNVERIFIED
     else:
-        sender.check = m.BAD_FORMAT
-    if sender.address == 0 and sender.check <= m.UNVERIFIED:
-        sender.check = m.NO_AIRCRAFT
+        sender.check = Check.BAD_FORMAT
+    if sender.address == 0 and is_sound(sender):
+        sender.check = Check.NO_AIRCRAFT
     return sender
 
 
 @cython.cfunc
 def _read_flight_status(status: uint8_t, message: cython.pointer[Message]) -> cython.void:
     if status <= 3:
-        put(message, m.GROUND, m.ON_GROUND if status & 1 else m.PROBABLY_AIRBORNE)
+        put(message, fields.GROUND, Ground.ON_GROUND if status & 1 else Ground.PROBABLY_AIRBORNE)
     if status <= 5:
-        put(message, m.ALERT, 2 <= status <= 4)
-        put(message, m.SPI, status >= 4)
+        put(message, fields.ALERT, 2 <= status <= 4)
+        put(message, fields.SPI, status >= 4)
 
 
 @cython.cfunc
@@ -141,23 +155,23 @@ def decode(
     clear(message)
     if df in (11, 17):
         if status in (4, 5):
-            put(message, m.GROUND, m.ON_GROUND if status == 4 else m.AIRBORNE)
+            put(message, fields.GROUND, Ground.ON_GROUND if status == 4 else Ground.AIRBORNE)
         if df == 17:
             read_squitter(payload, False, equipment, message)
     elif df == 18 and status == COARSE_TISB:
         read_coarse_tisb(payload, message)
     elif df == 18:
-        read_squitter(payload, status >= FINE_TISB, equipment, message)
+        read_squitter(payload, status not in (NON_TRANSPONDER, ANONYMOUS), equipment, message)
     elif df in (0, 16):
-        put(message, m.GROUND, m.ON_GROUND if status & 4 else m.PROBABLY_AIRBORNE)
-        put(message, m.ALT_BARO, altitude_ft(code))
+        put(message, fields.GROUND, Ground.ON_GROUND if status & 4 else Ground.PROBABLY_AIRBORNE)
+        put(message, fields.ALT_BARO, altitude_ft(code))
         if df == 16 and bits(payload, 1, 8) == 0x30 and bits(payload, 29, 56) == 0:
             read_advisory(payload, message)
     elif df < 24:
         _read_flight_status(status, message)
         value: int32_t = squawk(code) if df & 1 else altitude_ft(code)
-        put(message, m.SQUAWK if df & 1 else m.ALT_BARO, value)
-        if df == 20 and value != m.NO_VALUE:
+        put(message, fields.SQUAWK if df & 1 else fields.ALT_BARO, value)
+        if df == 20 and value != NO_VALUE:
             motion.altitude_ft = value
         if df >= 20:
             read_comm_b(payload, motion, message)

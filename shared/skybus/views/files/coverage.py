@@ -1,12 +1,10 @@
 """How far each receiver hears: the farthest position of the last day in each bearing."""
 
-import json
 import struct
 from collections.abc import Mapping
 
 import msgspec
 
-from skybus.model.observations import receiver_id
 from skybus.views.live import search
 from skybus.views.live.sky import Sky
 
@@ -26,11 +24,6 @@ def outline_json(outline: bytes) -> bytes:
     return msgspec.json.encode({"actualRange": {"last24h": {"points": outline_points(outline)}}}) + b"\n"
 
 
-def _id_of(quoted_name: bytes) -> int:
-    site, _, name = json.loads(quoted_name.decode(errors="replace"), strict=False).partition("/")
-    return receiver_id(site, name)
-
-
 class Coverage:
     def __init__(self, outlines: dict[int, bytes]) -> None:
         self.outlines = outlines  # by receiver id
@@ -39,8 +32,7 @@ class Coverage:
         """Returns the outlines that changed, and how many receivers found no room."""
         changed = {}
         refused = 0
-        for name, heard in search.sightings_by_receiver(sky.rows, sky.document).items():
-            receiver = _id_of(name)
+        for receiver, heard in search.sightings_by_receiver(sky.pictures).items():
             if receiver not in self.outlines and len(self.outlines) >= MAX_RECEIVERS:
                 refused += 1
                 continue

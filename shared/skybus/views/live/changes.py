@@ -6,6 +6,7 @@ A message is HEADER, then the Identities and the Motions that changed (marks.pxd
 from __future__ import annotations
 
 import struct
+from collections.abc import Mapping
 
 import cython
 from cython.cimports.libc.stdint import int32_t, uint32_t
@@ -21,6 +22,7 @@ from cython.cimports.skybus.model.layouts import (
 )
 from cython.cimports.skybus.views.live.marks import Identity, Mark, Motion
 
+from skybus.model.tracks import Airframe
 from skybus.views.live.query import Box
 
 CHANGES_VERSION = 1
@@ -29,7 +31,6 @@ HEADER = struct.Struct("<B?xxIdIII")
 ROW_BYTES = cython.declare(cython.Py_ssize_t, cython.sizeof(PictureRow))
 ALTITUDE_STEP_FT = cython.declare(cython.int, 5)
 NO_SQUAWK = cython.declare(cython.int, 0xFFFF)
-REGISTRATION_KEY = b',"r":"'
 
 
 @cython.cfunc
@@ -57,6 +58,7 @@ def _fill(mark: cython.pointer[Mark], row: cython.pointer[PictureRow]) -> cython
     mark.motion.track_deg_e2 = row.track_deg_e2
     mark.motion.vertical_rate_fpm = row.vertical_rate_fpm
     mark.motion.flags = row.flags & ~ROW_CHANGED
+    mark.motion.more_flags = row.more_flags
 
 
 def marks_of(rows: ByteView) -> bytes:
@@ -152,17 +154,13 @@ def differences(old_marks: bytes, old_view: bytes, marks: bytes, view: bytes) ->
     return (identity_count, motion_count, gone_count), b"".join(lists)
 
 
-def search_texts(rows: ByteView, document: bytes) -> list[bytes]:
+def search_texts(rows: ByteView, airframes: Mapping[int, Airframe]) -> list[bytes]:
     """What a search looks in: each aircraft's address, callsign, squawk and registration, in the order of the marks."""
     texts = []
     at: cython.Py_ssize_t
     for at in range(0, len(rows) - ROW_BYTES + 1, ROW_BYTES):
         row = cython.cast(cython.pointer[PictureRow], cython.address(rows[at]))
-        start: cython.Py_ssize_t = document.find(REGISTRATION_KEY, row.body_offset, row.body_offset + row.body_length)
-        registration = b""
-        if start >= 0:
-            start += len(REGISTRATION_KEY)
-            registration = document[start : document.find(b'"', start)]
+        registration = airframes[row.address].registration.encode() if row.address in airframes else b""
         squawk = b"" if row.squawk == NO_SQUAWK else b"%04X" % row.squawk
         name = b"%b%06X" % (b"~" if row.address & NON_ICAO else b"", row.address & 0xFFFFFF)
         words = name, row.callsign[: cython.sizeof(row.callsign)], squawk, registration, registration.replace(b"-", b"")

@@ -18,8 +18,8 @@ cdef packed struct Motion:  # 24 bytes
     uint16_t speed_kt_e1
     uint16_t track_deg_e2
     int16_t vertical_rate_fpm
-    uint8_t flags  # PictureRow's
-    uint8_t reserved
+    uint8_t flags  # this and the next are PictureRow's
+    uint8_t more_flags
 
 cdef packed struct Mark:
     Identity identity

@@ -1,3 +1,4 @@
+# cython: cdivision=True
 """Joins the partitions' pictures into one aircraft.json. The trackers have rendered all but the ages."""
 
 from __future__ import annotations
@@ -8,9 +9,10 @@ import cython
 from cython.cimports.cpython.bytes import PyBytes_FromStringAndSize
 from cython.cimports.libc.stdint import int64_t
 from cython.cimports.libc.string import memcpy
-from cython.cimports.skybus.model.layouts import ROW_LAST_POSITION, ROW_POSITION, ByteView, PictureRow
+from cython.cimports.skybus.formats.picture_text import MAX_ENDING_BYTES, age_at, put_ending
+from cython.cimports.skybus.model.kinds import is_datalink_origin
+from cython.cimports.skybus.model.layouts import ByteView, PictureRow
 
-from skybus.model.observations import Origin
 from skybus.model.tracks import Picture
 
 # A picture this old has lost its tracker, so nobody else will take its aircraft off the list.
@@ -18,65 +20,14 @@ ABANDONED_MS = cython.declare(int64_t, 5_000)
 # How long an aircraft stays listed then, as with a tracker. Datalink positions come up to half an hour apart.
 LISTED_MS = cython.declare(int64_t, 60_000)
 DATALINK_LISTED_MS = cython.declare(int64_t, 33 * 60_000)
-FIRST_DATALINK_ORIGIN = cython.declare(cython.int, Origin.ADSC)
-
-MAX_AGE_MS = cython.declare(int64_t, 10**12)  # bounds the digits of an age, whatever a row holds
-MAX_TAIL_BYTES = cython.declare(cython.int, 64)  # two ages with their keys and braces
 MAX_DOCUMENT_BYTES = 1 << 31  # rows address the document with 32 bits
 
 
 @cython.cfunc
 @cython.exceptval(check=False)
-def _age_ms(now_ms: int64_t, then_ms: int64_t) -> int64_t:
-    if then_ms >= now_ms:
-        return 0
-    return MAX_AGE_MS if then_ms < now_ms - MAX_AGE_MS else now_ms - then_ms
-
-
-@cython.cfunc
-@cython.exceptval(check=False)
 def _still_listed(row: cython.pointer[PictureRow], now_ms: int64_t) -> cython.bint:
-    listed_ms: int64_t = DATALINK_LISTED_MS if row.origin >= FIRST_DATALINK_ORIGIN else LISTED_MS
-    return bool(_age_ms(now_ms, row.seen_ms) <= listed_ms)
-
-
-@cython.cfunc
-@cython.cdivision(True)
-@cython.exceptval(check=False)
-def _put_decimal(out: cython.p_char, value: int64_t, decimals: cython.int) -> cython.int:
-    """Writes value / 10^decimals, and returns its length."""
-    digits: cython.int = 1
-    rest: int64_t = value // 10
-    while rest or digits <= decimals:
-        rest //= 10
-        digits += 1
-    at: cython.int
-    for at in range(digits, -1, -1):
-        if at == digits - decimals:
-            out[at] = ord(".")
-        else:
-            out[at] = ord("0") + value % 10
-            value //= 10
-    return digits + 1
-
-
-@cython.cfunc
-@cython.cdivision(True)
-@cython.exceptval(check=False)
-def _put_tail(out: cython.p_char, row: cython.pointer[PictureRow], now_ms: int64_t) -> cython.int:
-    """Writes what closes a body, and returns its length."""
-    at: cython.int = 0
-    if row.flags & (ROW_POSITION | ROW_LAST_POSITION):
-        memcpy(out, b',"seen_pos":', 12)
-        at = 12 + _put_decimal(out + 12, _age_ms(now_ms, row.position_ms), 3)
-        if row.flags & ROW_LAST_POSITION:
-            out[at] = ord("}")
-            at += 1
-    memcpy(out + at, b',"seen":', 8)
-    at += 8
-    at += _put_decimal(out + at, (_age_ms(now_ms, row.seen_ms) + 50) // 100, 1)
-    out[at] = ord("}")
-    return at + 1
+    listed_ms: int64_t = DATALINK_LISTED_MS if is_datalink_origin(row.origin) else LISTED_MS
+    return bool(age_at(now_ms, row.seen_ms) <= listed_ms)
 
 
 def check_picture(picture: Picture) -> None:
@@ -86,13 +37,17 @@ def check_picture(picture: Picture) -> None:
     if len(rows) % cython.sizeof(PictureRow):
         raise ValueError(f"a picture's {len(rows)} bytes of rows are not a whole number of rows")
     claimed: int64_t = 0
+    receivers: int64_t = 0
     at: cython.Py_ssize_t
     for at in range(0, len(rows), cython.sizeof(PictureRow)):
         row = cython.cast(cython.pointer[PictureRow], cython.address(rows[at]))
         claimed += row.body_length
+        receivers += row.receiver_count
         end: int64_t = cython.cast(int64_t, row.body_offset) + row.body_length
         if not row.body_length or max(end, claimed) > len(bodies):
             raise ValueError(f"the picture's row for {row.address:06x} does not point at a body")
+    if picture.heard_by is not None and len(picture.heard_by) != 8 * receivers:
+        raise ValueError(f"the picture's rows do not count the {len(picture.heard_by) // 8} receivers that it lists")
 
 
 @cython.cfunc
@@ -110,9 +65,10 @@ def _listed_rows(picture: Picture, now_ms: int64_t) -> bytes:
 
 
 def merge(pictures: Sequence[Picture], now_ms: int64_t) -> tuple[bytes, bytes]:
-    """Returns aircraft.json, and rows whose bodies are the aircraft's complete objects inside it."""
-    for picture in pictures:
-        check_picture(picture)
+    """Returns aircraft.json, and rows whose bodies are the aircraft's complete objects inside it.
+
+    Each picture must have passed `check_picture`.
+    """
     parts = [_listed_rows(picture, now_ms) for picture in pictures]
     joined = bytearray().join(parts)
     count: cython.Py_ssize_t = len(joined) // cython.sizeof(PictureRow)
@@ -122,11 +78,12 @@ def merge(pictures: Sequence[Picture], now_ms: int64_t) -> tuple[bytes, bytes]:
     foot = b"\n]}\n"
 
     # Measured first, so that the document is written once, in place.
-    scratch = bytearray(MAX_TAIL_BYTES)
+    scratch = bytearray(MAX_ENDING_BYTES)
+    ending: cython.p_char = scratch
     size: int64_t = len(head) + len(foot) + max(2 * count - 1, 0)
     index: cython.Py_ssize_t
     for index in range(count):
-        size += rows[index].body_length + cython.cast(int64_t, _put_tail(scratch, rows + index, now_ms))
+        size += rows[index].body_length + (put_ending(ending, rows + index, now_ms) - ending)
     if size >= MAX_DOCUMENT_BYTES:
         raise ValueError(f"aircraft.json would have {size} bytes; the limit is {MAX_DOCUMENT_BYTES}")
 
@@ -147,7 +104,7 @@ def merge(pictures: Sequence[Picture], now_ms: int64_t) -> tuple[bytes, bytes]:
             row = rows + index
             memcpy(out + at, cython.address(bodies[row.body_offset]), row.body_length)
             row.body_offset = at
-            row.body_length += _put_tail(out + at + row.body_length, row, now_ms)
+            row.body_length = put_ending(out + at + row.body_length, row, now_ms) - (out + at)
             at += row.body_length
         first = end
     memcpy(out + at, cython.cast(cython.p_char, foot), len(foot))

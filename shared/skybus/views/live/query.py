@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import msgspec
 
 from skybus.model.addresses import parse_address
+from skybus.model.tracks import Airframe
 
 MAX_LIST_ITEMS = 1000  # readsb's limit
 
@@ -49,6 +50,18 @@ class Query(msgspec.Struct, kw_only=True):
     below_ft: int | None = None
     database_flags: int = 0  # any one of them matches
     adsbx_v2: bool = False  # the reply's shape
+
+    def addresses_among(self, airframes: Mapping[int, Airframe]) -> list[int] | None:
+        """Of the airframes that meet its conditions, or None if it sets none on them."""
+        if self.registrations is None and self.types is None and not self.database_flags:
+            return None
+        return [
+            address
+            for address, airframe in airframes.items()
+            if (self.registrations is None or airframe.registration.upper() in self.registrations)
+            and (self.types is None or airframe.type_code.upper() in self.types)
+            and (not self.database_flags or airframe.database_flags & self.database_flags)
+        ]
 
 
 def parse_query(options: Iterable[tuple[str, str]]) -> Query:

@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import cython
 from cython.cimports.cpython.bytearray import PyByteArray_Resize
 from cython.cimports.libc.math import atan2, cos, fabs, hypot, pi, sin
 from cython.cimports.libc.stdint import int32_t, int64_t, uint32_t, uint64_t
 from cython.cimports.libc.stdio import snprintf
-from cython.cimports.libc.string import memchr, memcmp, memcpy
-from cython.cimports.skybus.model.layouts import ROW_ALTITUDE, ROW_GROUND, ROW_POSITION, ByteView, PictureRow
+from cython.cimports.libc.string import memcpy
+from cython.cimports.skybus.model.kinds import is_datalink_origin
+from cython.cimports.skybus.model.layouts import (
+    ROW_ALTITUDE,
+    ROW_GROUND,
+    ROW_NOT_BAROMETRIC,
+    ROW_POSITION,
+    ByteView,
+    PictureRow,
+)
 from cython.cimports.skybus.views.files.sighting import Sighting
 
-from skybus.model.observations import Origin, Source
+from skybus.model.observations import Source
+from skybus.model.tracks import Airframe, Picture
 from skybus.views.live.query import Query
 
 EARTH_RADIUS_NM = cython.declare(cython.double, 6_371_000 / 1852)
@@ -24,7 +33,6 @@ CALLSIGN_BYTES = cython.declare(cython.int, 8)
 ENDING_BYTES = cython.declare(cython.int, 64)  # room for dst and dir
 
 SECTORS = cython.declare(cython.int, 72)  # 5 degrees each
-RECEIVERS_KEY = b',"receivers":['
 # That a receiver hears an aircraft says where it reaches only if the position is about as new as the last message.
 SIGHTING_LAG_MS = cython.declare(int64_t, 5_000)
 # Rebroadcasts and datalink reports are not sent from where the aircraft is.
@@ -32,7 +40,6 @@ DIRECT_SOURCES = cython.declare(
     uint32_t,
     sum([1 << s for s in (Source.ADSB_ICAO, Source.ADSB_ICAO_NT, Source.ADSB_OTHER, Source.MLAT, Source.OTHER)]),
 )
-LAST_DIRECT_ORIGIN = cython.declare(cython.int, Origin.FLARM)
 
 
 @cython.final
@@ -110,21 +117,6 @@ def _callsign_key(text: cython.p_const_char) -> uint64_t:
     return key
 
 
-@cython.cfunc
-def _member(body: cython.p_const_char, length: cython.Py_ssize_t, key: bytes) -> bytes | None:
-    """The text of a simple value, for the few members that rows lack. `key` runs from the comma to the colon."""
-    wanted: cython.p_const_char = key
-    start: cython.Py_ssize_t = 0
-    while start + len(key) < length and (body[start] != ord(",") or memcmp(body + start, wanted, len(key))):
-        start += 1
-    start += len(key)
-    if start >= length:
-        return None
-    comma = cython.cast(cython.p_const_char, memchr(body + start, ord(","), length - start))
-    value: bytes = body[start : (comma - body) if comma else length]
-    return value.strip(b'"}').upper()
-
-
 @cython.final
 @cython.cclass
 class _Conditions:
@@ -146,11 +138,9 @@ class _Conditions:
     by_altitude: cython.bint
     above_ft: int64_t
     below_ft: int64_t
-    registrations: set[bytes] | None
-    types: set[bytes] | None
-    database_flags: cython.int
+    airframes: _Keys | None
 
-    def __init__(self, query: Query) -> None:
+    def __init__(self, query: Query, airframes: Mapping[int, Airframe]) -> None:
         if query.box is not None:
             self.boxed = True
             self.south_e6, self.north_e6, self.west_e6, self.east_e6 = [round(edge * 1e6) for edge in query.box]
@@ -166,16 +156,13 @@ class _Conditions:
             prefix = query.callsign_prefix.encode(errors="replace")[:CALLSIGN_BYTES]
             self.prefix = int.from_bytes(prefix.ljust(CALLSIGN_BYTES, b"\0"), "big")
             self.prefix_mask = int.from_bytes((b"\xff" * len(prefix)).ljust(CALLSIGN_BYTES, b"\0"), "big")
-        if query.registrations is not None:
-            self.registrations = {text.encode(errors="replace") for text in query.registrations}
-        if query.types is not None:
-            self.types = {text.encode(errors="replace") for text in query.types}
+        if (addresses := query.addresses_among(airframes)) is not None:
+            self.airframes = _Keys([address for address in addresses if 0 <= address < 1 << 32])
         self.squawk = -1 if query.squawk is None else query.squawk
         self.with_position = query.with_position
         self.by_altitude = query.above_ft is not None or query.below_ft is not None
         self.above_ft = -(2**31) if query.above_ft is None else query.above_ft
         self.below_ft = 2**31 if query.below_ft is None else query.below_ft
-        self.database_flags = query.database_flags
 
     @cython.cfunc
     def holds_place(self, row: cython.pointer[PictureRow]) -> cython.bint:
@@ -197,7 +184,7 @@ class _Conditions:
         return bool(self.west_e6 <= row.lon_e6 <= self.east_e6)
 
     @cython.cfunc
-    def holds_fields(self, row: cython.pointer[PictureRow], body: cython.p_const_char) -> cython.bint:
+    def holds_fields(self, row: cython.pointer[PictureRow]) -> cython.bint:
         if self.with_position and not row.flags & ROW_POSITION:
             return False
         if self.squawk >= 0 and row.squawk != self.squawk:
@@ -210,21 +197,14 @@ class _Conditions:
             altitude_ft: int32_t = 0 if row.flags & ROW_GROUND else row.altitude_ft
             if not self.above_ft <= altitude_ft <= self.below_ft:
                 return False
-            if _member(body, row.body_length, b',"alt_baro":') is None:  # the row's altitude may be geometric
+            if not row.flags & ROW_GROUND and (row.more_flags & ROW_NOT_BAROMETRIC or not row.flags & ROW_ALTITUDE):
                 return False
-        if self.registrations is not None and _member(body, row.body_length, b',"r":') not in self.registrations:
-            return False
-        if self.types is not None and _member(body, row.body_length, b',"t":') not in self.types:
-            return False
-        if self.database_flags:
-            flags = _member(body, row.body_length, b',"dbFlags":')
-            return bool(flags is not None and flags.isdigit() and int(flags) & self.database_flags)
-        return True
+        return self.airframes is None or self.airframes.has(row.address)
 
 
-def select(rows: ByteView, document: bytes, query: Query) -> tuple[int, bytearray]:
+def select(rows: ByteView, document: bytes, airframes: Mapping[int, Airframe], query: Query) -> tuple[int, bytearray]:
     """How many aircraft match, and their objects between commas. A circle adds `dst` and `dir` to each."""
-    conditions: _Conditions = _Conditions(query)
+    conditions: _Conditions = _Conditions(query, airframes)
     centre: _Viewpoint | None = conditions.centre
     closest: cython.bint = query.closest
     text: cython.p_const_char = document
@@ -237,7 +217,7 @@ def select(rows: ByteView, document: bytes, query: Query) -> tuple[int, bytearra
         row = cython.cast(cython.pointer[PictureRow], cython.address(rows[at]))
         if not row.body_length or cython.cast(int64_t, row.body_offset) + row.body_length > len(document):
             raise ValueError("these rows do not belong to this document")
-        if not conditions.holds_place(row) or not conditions.holds_fields(row, text + row.body_offset):
+        if not conditions.holds_place(row) or not conditions.holds_fields(row):
             continue
         ending[0] = ord("}")
         ending_length: cython.int = 1
@@ -274,43 +254,30 @@ def find_body(rows: ByteView, address: uint32_t) -> slice | None:
     return None
 
 
-@cython.cfunc
-def _receiver_names(document: bytes, row: cython.pointer[PictureRow]) -> list[bytes]:
-    """The items of an aircraft's `receivers`, each still a JSON string."""
-    names: list[bytes] = []
-    text: cython.p_const_char = document
-    end: cython.Py_ssize_t = min(cython.cast(int64_t, row.body_offset) + row.body_length, len(document))
-    at: cython.Py_ssize_t = document.find(RECEIVERS_KEY, row.body_offset, end)
-    if at < 0:
-        return names
-    at += len(RECEIVERS_KEY)
-    while at < end and text[at] == ord('"'):
-        start: cython.Py_ssize_t = at
-        at += 1
-        while at < end and text[at] != ord('"'):
-            at += 2 if text[at] == ord("\\") else 1
-        names.append(document[start : at + 1])
-        at += 2  # past the comma or the bracket
-    return names
-
-
-def sightings_by_receiver(rows: ByteView, document: bytes) -> dict[bytes, bytearray]:
-    """The Sightings of the aircraft that each receiver hears, by its name as a JSON string."""
-    sightings: dict[bytes, bytearray] = {}
+def sightings_by_receiver(pictures: Iterable[Picture]) -> dict[int, bytearray]:
+    """The Sightings of the aircraft that each receiver hears, by its id. Takes a Sky's pictures."""
+    sightings: dict[int, bytearray] = {}
     sighting = cython.declare(Sighting)
     at: cython.Py_ssize_t
-    for at in range(0, len(rows) - ROW_BYTES + 1, ROW_BYTES):
-        row = cython.cast(cython.pointer[PictureRow], cython.address(rows[at]))
-        direct: cython.bint = row.origin <= LAST_DIRECT_ORIGIN and row.source < 32 and DIRECT_SOURCES >> row.source & 1
-        if not (direct and row.flags & ROW_POSITION) or row.seen_ms - row.position_ms > SIGHTING_LAG_MS:
-            continue
-        sighting.lat_e6, sighting.lon_e6, sighting.time_s = row.lat_e6, row.lon_e6, row.position_ms // 1000
-        sighting.altitude_ft = row.altitude_ft if row.flags & ROW_ALTITUDE else 0
-        for name in _receiver_names(document, row):
-            heard = sightings.get(name)
-            if heard is None:
-                heard = sightings[name] = bytearray()
-            _append(heard, cython.cast(cython.p_const_char, cython.address(sighting)), cython.sizeof(Sighting))
+    index: cython.int
+    for picture in pictures:
+        rows: ByteView = picture.rows
+        heard_by: bytes = picture.heard_by or b""
+        ids = cython.cast(cython.pointer[uint64_t], cython.cast(cython.p_char, heard_by))
+        for at in range(0, len(rows) - ROW_BYTES + 1, ROW_BYTES):
+            row = cython.cast(cython.pointer[PictureRow], cython.address(rows[at]))
+            direct: cython.bint = (
+                not is_datalink_origin(row.origin) and row.source < 32 and DIRECT_SOURCES >> row.source & 1
+            )
+            if direct and row.flags & ROW_POSITION and row.seen_ms - row.position_ms <= SIGHTING_LAG_MS:
+                sighting.lat_e6, sighting.lon_e6, sighting.time_s = row.lat_e6, row.lon_e6, row.position_ms // 1000
+                sighting.altitude_ft = row.altitude_ft if row.flags & ROW_ALTITUDE else 0
+                for index in range(row.receiver_count):
+                    heard = sightings.get(ids[index])
+                    if heard is None:
+                        heard = sightings[ids[index]] = bytearray()
+                    _append(heard, cython.cast(cython.p_const_char, cython.address(sighting)), cython.sizeof(Sighting))
+            ids += row.receiver_count
     return sightings
 
 

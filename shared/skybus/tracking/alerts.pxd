@@ -1,4 +1,0 @@
-from skybus.protocols.modes.message cimport Message
-from skybus.tracking.state cimport Aircraft, Reception
-
-cdef int raise_alerts(Aircraft* aircraft, Message* message, Reception* heard, bytes receiver, list alerts) except -1

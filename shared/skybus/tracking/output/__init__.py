@@ -1,0 +1,1 @@
+"""What a tracker gives out: pictures, trace points and alerts."""

@@ -1,0 +1,1 @@
+"""Which receptions, values and positions are believed, and what follows from them."""

@@ -1,0 +1,1 @@
+"""What a tracker keeps: aircraft, receivers, and the checkpoint that holds them."""
