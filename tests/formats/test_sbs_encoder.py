@@ -1,6 +1,11 @@
-from skybus.formats.sbs_encoder import SbsEncoder
-from skybus.model.observations import NON_ICAO, Origin, Report, Source
+from hypothesis import given
+from hypothesis import strategies as st
+
+from skybus.formats.mode_s.sbs_encoder import SbsEncoder
+from skybus.model.observations import FRAME_RECORD, NON_ICAO, Origin, Report, Source
 from tests.formats.feeds import START_NS, Reading
+from tests.tracking.frames import Flight, airborne, squitter, surface
+from tests.tracking.scene import near, record
 
 
 def encode(*reports):
@@ -33,3 +38,32 @@ def test_a_callsign_cannot_break_the_line():
 def test_another_receivers_copy_and_a_datalink_position_stay_out():
     copies = [report(lat=1.0, lon=2.0, receiver=receiver) for receiver in (1, 2)]
     assert encode(*copies, report(Origin.ADSC, lat=3.0, lon=4.0)).count("\n") == 1
+
+
+def positions(frames, lat=None, lon=None):
+    lines = SbsEncoder(lat, lon, mlat=False).encode(b"".join(record(*frame) for frame in frames)).splitlines()
+    return [(float(line[14]), float(line[15])) for line in (each.split(b",") for each in lines) if line[14]]
+
+
+def test_one_wrong_frame_gives_no_position_and_a_real_jump_is_followed():
+    frames = [(time_s, airborne(50, 8, time_s % 2)) for time_s in range(8)]
+    frames[4] = (4, airborne(51, 9, 0))
+    assert positions(frames) == [near((50, 8))] * 6
+    frames += [(time_s, airborne(40, -3, time_s % 2)) for time_s in range(30, 36)]
+    assert positions(frames)[6:] == [near((40, -3))] * 4
+
+
+def test_a_surface_position_is_placed_by_the_receiver_or_by_other_aircraft():
+    taxiing = [(time_s, surface(-31.94, 115.97, time_s % 2)) for time_s in (10, 11)]
+    assert positions(taxiing) == []
+    assert positions(taxiing, -31.9, 115.9) == [near((-31.94, 115.97))] * 2
+    assert positions([*Flight(-30, 117, address=1).frames(0, 1), *taxiing])[-1] == near((-31.94, 115.97))
+
+
+@given(
+    st.lists(st.binary(min_size=40, max_size=40)), st.integers(-(2**63), 2**63 - 1), st.binary(min_size=7, max_size=7)
+)
+def test_any_records_give_whole_lines(records, time_ns, payload):
+    sound = FRAME_RECORD.pack(time_ns, 0, 1, 0, 0, 0, 14, squitter(int.from_bytes(payload)))
+    lines = SbsEncoder(None, None, mlat=False).encode(b"".join(records) + sound).split(b"\r\n")
+    assert ({line.count(b",") for line in lines[:-1]} | {21}, lines[-1]) == ({21}, b"")

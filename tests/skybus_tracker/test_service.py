@@ -88,7 +88,7 @@ async def test_a_receiver_that_falls_silent_is_an_alert(bus):
     )
     await write_status(bus, [report])
     async with tracker(bus, receiver_silence_s=1):
-        await eventually(lambda: bus.link.call("EXISTS", "skybus:{0}:tracker:parts"))
+        await eventually(lambda: bus.link.call("EXISTS", "skybus:{0}:tracker:v2:parts"))
         await write_status(bus, [msgspec.structs.replace(report, time_ns=now_ns + 2 * 10**9)])
         (alert,) = await events(bus, "skybus-alerts", 1)
     assert (alert["kind"], alert["receiver"]) == ("receiver_silent", "home/roof")

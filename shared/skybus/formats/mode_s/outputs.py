@@ -4,8 +4,8 @@ import uuid
 
 from skybus.formats.mode_s.adsb_json import header_line
 from skybus.formats.mode_s.encoders import AdsbJsonEncoder, AirspyEncoder, AvrEncoder, BeastEncoder
+from skybus.formats.mode_s.sbs_encoder import SbsEncoder
 from skybus.formats.receptions.encoding import Encoding, Request
-from skybus.formats.sbs_encoder import SbsEncoder
 
 
 def beast(request: Request) -> Encoding:

@@ -111,7 +111,8 @@ def decode_near(
 def distance_nm(a: Place, b: Place) -> cython.double:
     across: cython.double = cos(a.lat * RADIANS) * cos(b.lat * RADIANS) * cos((a.lon - b.lon) * RADIANS)
     arc: cython.double = acos(max(-1.0, min(sin(a.lat * RADIANS) * sin(b.lat * RADIANS) + across, 1.0)))
-    return 60 * arc / RADIANS
+    nm: cython.double = 60 * arc / RADIANS
+    return nm
 
 
 @cython.cfunc

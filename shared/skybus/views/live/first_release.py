@@ -7,8 +7,8 @@ import msgspec
 from skybus.model.observations import receiver_id
 from skybus.model.tracks import PICTURE_ROW, Airframe, Picture
 
-# Of a PictureRow: address, body_offset, body_length and flags; then where receiver_count and more_flags are.
-_ROW = struct.Struct("<16xI12xII10xB21x")
+# Of a PictureRow: address, body_offset, body_length, flags and receiver; then where two more members are.
+_ROW = struct.Struct("<16xI12xII10xB5x6s10x")
 _COUNT_AT, _MORE_FLAGS_AT = 54, 55
 _LAST_POSITION, _NOT_BAROMETRIC, _RATE = 0x20, 0x01, 0x02
 
@@ -29,7 +29,7 @@ _decode = msgspec.json.Decoder(_Body).decode
 def complete(picture: Picture) -> Picture:
     rows = bytearray(picture.rows)
     heard_by, airframes = [], {}
-    for number, (address, offset, length, flags) in enumerate(_ROW.iter_unpack(picture.rows)):
+    for number, (address, offset, length, flags, receiver) in enumerate(_ROW.iter_unpack(picture.rows)):
         try:
             body = _decode(
                 bytes(picture.bodies[offset : offset + length]) + (b"}}" if flags & _LAST_POSITION else b"}")
@@ -37,9 +37,12 @@ def complete(picture: Picture) -> Picture:
         except ValueError:
             body = _Body()
         names = [name.partition("/") for name in body.receivers[:255]]
-        heard_by += [receiver_id(site, name).to_bytes(8, "little") for site, _, name in names]
+        ids = [receiver_id(site, name).to_bytes(8, "little") for site, _, name in names]
+        if not ids and rows[number * PICTURE_ROW.size + _COUNT_AT]:
+            ids = [receiver + bytes(2)]
+        heard_by += ids
         has_rate = body.baro_rate is not None or body.geom_rate is not None
-        rows[number * PICTURE_ROW.size + _COUNT_AT] = len(names)
+        rows[number * PICTURE_ROW.size + _COUNT_AT] = len(ids)
         rows[number * PICTURE_ROW.size + _MORE_FLAGS_AT] = _NOT_BAROMETRIC * (body.alt_baro is None) | _RATE * has_rate
         if body.r or body.t or body.database_flags:
             airframes[address] = Airframe(body.r, body.t, body.database_flags)
