@@ -2,11 +2,11 @@
 name: skybus
 
 x-skybus: &skybus
-  build: .
   image: skybus:0.1.0
+  pull_policy: never # ingest builds it, alone: builds of one tag at once collide
   restart: unless-stopped
   read_only: true
-  tmpfs: [/tmp]
+  tmpfs: [/tmp, "/data:uid=10001"]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   stop_grace_period: 30s
@@ -51,6 +51,7 @@ services:
 
   ingest:
     <<: *skybus
+    build: .
     command: [ingest]
     environment:
       <<: *environment
