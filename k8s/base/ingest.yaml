@@ -30,10 +30,21 @@ spec:
     - { name: avr, port: 30001 }
     - { name: sbs, port: 32006 }
     - { name: acars, port: 5550 }
-    - { name: acars-udp, port: 5550, protocol: UDP }
     - { name: vdl2, port: 5555 }
-    - { name: vdl2-udp, port: 5555, protocol: UDP }
     - { name: hfdl, port: 5556 }
-    - { name: hfdl-udp, port: 5556, protocol: UDP }
     - { name: satellite, port: 5557 }
+---
+# Several clouds refuse a load balancer that mixes TCP and UDP.
+apiVersion: v1
+kind: Service
+metadata:
+  name: ingest-udp
+spec:
+  type: LoadBalancer
+  externalTrafficPolicy: Local
+  selector: { app.kubernetes.io/name: ingest }
+  ports:
+    - { name: acars-udp, port: 5550, protocol: UDP }
+    - { name: vdl2-udp, port: 5555, protocol: UDP }
+    - { name: hfdl-udp, port: 5556, protocol: UDP }
     - { name: satellite-udp, port: 5557, protocol: UDP }

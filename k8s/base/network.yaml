@@ -22,11 +22,8 @@ spec:
         - namespaceSelector:
             matchLabels: { skybus.io/monitoring: "true" }
       ports: [{ port: 8080 }]
-  egress:
-    - to:
-        - podSelector:
-            matchLabels: { app.kubernetes.io/name: redis }
-      ports: [{ port: 6379 }]
+  egress: # to Redis wherever it is: plain, TLS and Sentinel
+    - ports: [{ port: 6379 }, { port: 6380 }, { port: 26379 }]
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy

@@ -4,5 +4,7 @@ kind: Component
 patches:
   - path: pod.yaml
     target: { labelSelector: skybus.io/service=true }
+  - path: ready-without-redis.yaml
+    target: { kind: Deployment, name: ingest|web }
 images:
   - { name: skybus, newTag: 0.1.0 }

@@ -40,7 +40,11 @@ spec:
             capabilities: { drop: [ALL] }
           volumeMounts:
             - { name: redis-password, mountPath: /secrets/redis, readOnly: true }
+            - { name: tmp, mountPath: /tmp }
+            - { name: data, mountPath: /data }
       volumes:
+        - { name: tmp, emptyDir: { sizeLimit: 1Gi } }
+        - { name: data, emptyDir: { sizeLimit: 1Gi } }
         - name: redis-password
           secret:
             secretName: redis-passwords

@@ -38,6 +38,29 @@ def test_every_container_is_bounded_probed_and_not_root(overlay):
             assert container["securityContext"].get("privileged", False) == (name in ("sdr", "flarm")), name
 
 
+@pytest.mark.parametrize("overlay", OVERLAYS)
+def test_every_volume_is_mounted_and_every_service_has_folders_to_write_to(overlay):
+    for name, workload in resources(overlay, *WORKLOADS).items():
+        pod = workload["spec"]["template"]["spec"]
+        containers = [*pod.get("initContainers", ()), *pod["containers"]]
+        mounts = [mount for container in containers for mount in container["volumeMounts"]]
+        assert {volume["name"] for volume in pod["volumes"]} <= {mount["name"] for mount in mounts}, name
+        writable = {mount["mountPath"] for mount in mounts if not mount.get("readOnly")}
+        assert writable >= ({"/data"} if name == "redis" else {"/data", "/tmp"}), name
+
+
+@pytest.mark.parametrize("overlay", OVERLAYS)
+def test_no_load_balancer_mixes_protocols(overlay):
+    for name, service in resources(overlay, "Service").items():
+        assert len({port.get("protocol", "TCP") for port in service["spec"]["ports"]}) == 1, name
+
+
+@pytest.mark.parametrize("port", [6379, 6380, 26379])
+def test_services_may_reach_sentinel_and_a_redis_outside_the_cluster(port):
+    rules = resources("central", "NetworkPolicy")["services"]["spec"]["egress"]
+    assert any({"port": port} in rule["ports"] and "to" not in rule for rule in rules)
+
+
 def get(port, path):
     with contextlib.suppress(OSError), urllib.request.urlopen(f"http://127.0.0.1:{port}{path}", timeout=10) as reply:
         return reply.read()
@@ -115,5 +138,10 @@ def test_traffic_flows_from_a_sites_pods_to_the_centres_and_outlives_its_redis(c
         assert not [name for name in cluster.pods if "ACL role" in cluster.log(name)]
     central.processes["redis"].terminate()
     central.processes["redis"].wait()
+    http = central.ports["ingest"][8080]
+    wait_for(lambda: not get(http, "/readyz"), what="ingest to miss Redis")
+    assert get(http, central.pods["ingest"]["containers"][0]["readinessProbe"]["httpGet"]["path"])
+    with socket.socket(type=socket.SOCK_DGRAM) as decoder:
+        decoder.sendto(json.dumps(ACARS | {"tail": "N2XX"}).encode(), ("127.0.0.1", central.ports["ingest"][5550]))
     central.start("redis")
-    wait_for(lambda: stored_events() == 1, what="the event to be back from the volume")
+    wait_for(lambda: stored_events() == 2, what="one event from the volume, and one from ingest's buffer")
