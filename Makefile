@@ -10,7 +10,7 @@ COMPILED := $(shell grep -rlx --include='*.py' 'import cython' shared services) 
 # The tests of upgrades run this commit, which wrote version 1 of every stored format.
 FIRST_RELEASE := .venv/releases/9d9da36
 
-.PHONY: demo run test lint chaos bench sdr conda schemas constraints clean
+.PHONY: demo run test lint chaos deployment bench sdr conda schemas constraints clean
 
 demo: .venv/.compiled  ## every service, with simulated traffic
 	@exec $(BIN)/skybus up --demo $(ARGS)
@@ -29,6 +29,9 @@ lint: .venv/.dev
 
 chaos: .venv/.dev .venv/.compiled  ## the long form of the fault tests
 	SKYBUS_CHAOS=full $(BIN)/pytest tests/chaos -v -s $(ARGS)
+
+deployment: .venv/.dev .venv/.conda .venv/.kubernetes  ## builds and runs the image, and applies the overlays to an API server
+	$(BIN)/pytest tests/deployment/real -q $(ARGS)
 
 bench: .venv/.dev .venv/.compiled  ## make bench READSB=/path/to/readsb
 	$(BIN)/python -m benchmarks.load $(if $(READSB),--readsb $(READSB)) $(ARGS)
@@ -69,6 +72,12 @@ clean:
 	@micromamba create --quiet --yes --root-prefix $(CURDIR)/.venv/mamba --prefix $(CURDIR)/.venv/conda \
 		--override-channels --channel conda-forge valkey-server=9.1.0 kubernetes-client=1.34.3
 	@ln -sf ../conda/bin/valkey-server ../conda/bin/kubectl $(BIN)/
+	@touch $@
+
+.venv/.kubernetes: .venv/.base
+	@micromamba create --quiet --yes --root-prefix $(CURDIR)/.venv/mamba --prefix $(CURDIR)/.venv/kubernetes \
+		--override-channels --channel conda-forge kubernetes-server=1.34.3 etcd=3.4.16 docker-compose=5.5.1
+	@ln -sf $(addprefix ../kubernetes/bin/,kube-apiserver kube-controller-manager etcd docker-compose) $(BIN)/
 	@touch $@
 
 .venv/.compiled: .venv/.base setup.py $(COMPILED)
