@@ -53,9 +53,10 @@ class BurstFinder:
         self._pattern = (preamble.pattern / math.sqrt(np.sum(abs(preamble.pattern) ** 2))).astype(np.complex64)
         self._read, self._rate_hz, self._counts = read, rate_hz, counts
         self._lead = max(MARGIN, preamble.apart)
-        self._samples: Samples = np.zeros(self._lead, np.complex64)
-        self._first = -self._lead  # the number of `_samples[0]`
-        self._searched = 0
+        # The search starts in silence before the first sample, for the samples may begin within a preamble.
+        self._searched = -len(self._pattern) * SAMPLES_PER_SYMBOL
+        self._first = self._searched - self._lead  # the number of `_samples[0]`
+        self._samples: Samples = np.zeros(-self._first, np.complex64)
         self._waiting: list[_Waiting] = []
 
     def feed(self, samples: Samples) -> list[Burst]:
