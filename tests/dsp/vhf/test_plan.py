@@ -74,4 +74,4 @@ def test_channels_that_a_stream_cannot_hold_are_refused(channels_hz, source, mes
 )
 def test_audio_that_cannot_hold_the_channels_is_refused(band, source, message):
     with pytest.raises(ValueError, match=message):
-        plan.check_audio([Channel(band, 131_550_000)], source)
+        plan.place([Channel(band, 131_550_000)], source)

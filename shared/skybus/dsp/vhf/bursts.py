@@ -19,12 +19,21 @@ MARGIN = 8 * SAMPLES_PER_SYMBOL  # samples that a reader gets before its preambl
 MAX_READERS = 16  # on one channel; a real one has two or three at most
 
 
+class Keying(NamedTuple):
+    """How a burst was sent, on a bearer that has a choice."""
+
+    bit_rate: int
+    slots: int
+    offset_hz: float  # of its carrier
+
+
 class Burst(NamedTuple):
     frames: list[bytes]  # empty if it was too damaged
     start_s: float  # of its preamble
     end_s: float
     signal_dbfs: float
     repaired: bool = False
+    keying: Keying | None = None
 
 
 # A reader yields how many samples it needs, counted from MARGIN before its preamble, and is sent that many.

@@ -33,14 +33,14 @@ def lowpass(pass_hz: float, stop_hz: float) -> Filter:
     return Filter(lambda t: width_hz * np.sinc(width_hz * t) * _kaiser(t / reach_s, beta), reach_s, stop_hz)
 
 
-def shaped(response: Curve, stop_hz: float, reach_s: float) -> Filter:
+def shaped(response: Curve, stop_hz: float, reach_s: float, beta: float = 1) -> Filter:
     """A filter with the given gain at each frequency. The gain should fall smoothly to zero at `stop_hz`."""
     step_hz = stop_hz / RESPONSE_POINTS
     hz = (np.arange(RESPONSE_POINTS) + 0.5) * step_hz
 
     def impulse(t: NDArray[np.float64]) -> NDArray[np.float64]:
         whole = 2 * step_hz * (np.cos(math.tau * t[..., None] * hz) * response(hz)).sum(axis=-1)
-        return np.asarray(whole * _kaiser(t / reach_s, 1))
+        return np.asarray(whole * _kaiser(t / reach_s, beta))
 
     return Filter(impulse, reach_s, stop_hz)
 

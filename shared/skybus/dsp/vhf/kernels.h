@@ -43,19 +43,26 @@ static inline TARGET void NAMED(interpolate)(const float *in, const float *taps,
     NAMED(fold)(low + high, out);
 }
 
+/* Three vectors of outputs at a time keep nine sums in flight. */
 static inline TARGET void NAMED(correlate)(const float *in, long step, const float *pattern, long length, float *out,
                                            long count) {
-    for (long first = 0; first < count; first += LANES / 2) {
-        NAMED(lanes) by_real = {0}, by_imaginary = {0}, energy = {0};
+    for (long first = 0; first < count; first += 3 * LANES / 2) {
+        NAMED(lanes) by_real[3] = {{0}}, by_imaginary[3] = {{0}}, energy[3] = {{0}};
+        long from[3];
+        for (long row = 0; row < 3; row++) from[row] = first + row * LANES / 2 < count ? first + row * LANES / 2 : first;
         for (long k = 0; k < length; k++) {
-            NAMED(lanes) samples = AT(in + 2 * (first + k * step));
-            by_real += samples * pattern[2 * k];
-            by_imaginary += samples * pattern[2 * k + 1];
-            energy += samples * samples;
+            for (long row = 0; row < 3; row++) {
+                NAMED(lanes) samples = AT(in + 2 * (from[row] + k * step));
+                by_real[row] += samples * pattern[2 * k];
+                by_imaginary[row] += samples * pattern[2 * k + 1];
+                energy[row] += samples * samples;
+            }
         }
-        for (long k = 0; k < LANES; k += 2) {
-            float re = by_real[k] + by_imaginary[k + 1], im = by_real[k + 1] - by_imaginary[k];
-            out[first + k / 2] = (re * re + im * im) / (energy[k] + energy[k + 1] + 1e-30f);
+        for (long row = 0; row < 3; row++) {
+            for (long k = 0; k < LANES; k += 2) {
+                float re = by_real[row][k] + by_imaginary[row][k + 1], im = by_real[row][k + 1] - by_imaginary[row][k];
+                out[from[row] + k / 2] = (re * re + im * im) / (energy[row][k] + energy[row][k + 1] + 1e-30f);
+            }
         }
     }
 }

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from skybus.dsp.samples import SampleStream, Tuning
@@ -16,17 +16,21 @@ USABLE = 0.85  # of a radio's rate; beyond it the radio's own filter rolls off a
 CLEARANCE_HZ = 3 * RASTER_HZ // 2  # from the centre, where a radio has a spike and its worst noise
 CENTER_STEP_HZ = RASTER_HZ // 2
 MAX_RATE_HZ = 100_000_000  # above any radio's; the filters grow with the rate
-MIN_AUDIO_RATE_HZ = 6_000  # twice the top of ACARS's tones and their sidebands
+MIN_AUDIO_RATE_HZ = 6_000  # twice the top of a modem's tones and their sidebands
 
 
 class Bearer(NamedTuple):
     width_hz: int
     usual_hz: tuple[int, ...]
+    above_hz: int = 0  # from a channel's frequency up to the middle of its signal
+    in_audio: bool = False
 
 
 BEARERS = {
     "acars": Bearer(
-        8_000, tuple(1000 * khz for khz in (130025, 131125, 131450, 131525, 131550, 131725, 131825, 131850))
+        8_000,
+        tuple(1000 * khz for khz in (130025, 131125, 131450, 131525, 131550, 131725, 131825, 131850)),
+        in_audio=True,
     ),
     "vdl2": Bearer(
         21_000, tuple(1000 * khz for khz in (136650, 136675, 136700, 136725, 136775, 136800, 136825, 136875, 136975))
@@ -35,7 +39,7 @@ BEARERS = {
 
 
 class Channel(NamedTuple):
-    band: str  # a key of BEARERS
+    band: str
     hz: int | None  # None if nothing says where a recording was made
 
 
@@ -87,9 +91,13 @@ def channels_in(band: str, stream: SampleStream) -> list[Channel]:
     return [Channel(band, hz) for hz in sorted(covered) or [round(center_hz)]]
 
 
-def place(channels: list[Channel], stream: SampleStream) -> list[float]:
-    """Each channel's offset from the centre of an I/Q stream. A lone channel is the centre if that is unknown."""
-    _check_rate(stream)
+def place(channels: list[Channel], stream: SampleStream, bearers: Mapping[str, Bearer] = BEARERS) -> list[float]:
+    """Each channel's offset from the centre; none in audio. A lone channel is the centre if that is unknown."""
+    if stream.rate_hz > MAX_RATE_HZ:
+        raise ValueError(f"{stream.rate_hz / 1e6:g} Msps is over the limit of {MAX_RATE_HZ / 1e6:g}; check the rate")
+    if stream.audio_channels:
+        _check_audio(channels, stream, bearers)
+        return []
     if len(channels) > MAX_CHANNELS:
         raise ValueError(f"{len(channels)} channels are too many for one radio; the limit is {MAX_CHANNELS}")
     if stream.center_hz is None and len({channel.hz for channel in channels}) > 1:
@@ -98,33 +106,30 @@ def place(channels: list[Channel], stream: SampleStream) -> list[float]:
         )
     offsets = [hz - stream.center_hz if hz and stream.center_hz else 0.0 for _, hz in channels]
     for (band, hz), offset in zip(channels, offsets, strict=True):
-        reach = (stream.rate_hz - BEARERS[band].width_hz) / 2
-        if reach < 0:
-            raise ValueError(f"{band} needs I/Q at {BEARERS[band].width_hz} samples a second, not {stream.rate_hz:g}")
-        if hz and abs(offset) > reach:
+        width_hz, _, above_hz, _ = bearers[band]
+        reach = (stream.rate_hz - width_hz) / 2
+        if reach < above_hz:
+            raise ValueError(f"{band} needs I/Q at {width_hz + 2 * above_hz} samples a second, not {stream.rate_hz:g}")
+        if hz and abs(offset + above_hz) > reach:
+            middle_hz = hz - offset - above_hz
             raise ValueError(
-                f"channel {_mhz(hz)} is outside the {_mhz(hz - offset - reach)} to {_mhz(hz - offset + reach)} that "
+                f"channel {_mhz(hz)} is outside the {_mhz(middle_hz - reach)} to {_mhz(middle_hz + reach)} that "
                 f"{stream.rate_hz / 1e6:g} Msps covers; change the channel, the centre or the rate"
             )
     return offsets
 
 
-def check_audio(channels: list[Channel], stream: SampleStream) -> None:
-    _check_rate(stream)
-    if any(channel.band != "acars" for channel in channels):
+def _check_audio(channels: list[Channel], stream: SampleStream, bearers: Mapping[str, Bearer]) -> None:
+    if not all(bearers[channel.band].in_audio for channel in channels):
         raise ValueError("the recording is audio, which can hold only acars; vdl2 needs I/Q")
     if stream.rate_hz < MIN_AUDIO_RATE_HZ:
-        raise ValueError(f"ACARS needs audio at {MIN_AUDIO_RATE_HZ} samples a second or more, not {stream.rate_hz:g}")
+        name = channels[0].band.upper()
+        raise ValueError(f"{name} needs audio at {MIN_AUDIO_RATE_HZ} samples a second or more, not {stream.rate_hz:g}")
     if len(channels) != stream.audio_channels:
         raise ValueError(
             f"{len(channels)} named and {stream.audio_channels} audio channels do not match; "
             "name a frequency for each channel of the recording, in their order, or none"
         )
-
-
-def _check_rate(stream: SampleStream) -> None:
-    if stream.rate_hz > MAX_RATE_HZ:
-        raise ValueError(f"{stream.rate_hz / 1e6:g} Msps is over the limit of {MAX_RATE_HZ / 1e6:g}; check the rate")
 
 
 def _drawbacks(center_hz: float, channels_hz: Collection[int]) -> tuple[float, int, float]:

@@ -1,7 +1,7 @@
 """From the blocks of one radio or recording to the frames on all its channels."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from skybus.dsp.samples import SampleBlock, SampleFormat, SampleStream, to_floats
 from skybus.dsp.vhf import plan
 from skybus.dsp.vhf.acars import AcarsDemodulator, AudioDemodulator
-from skybus.dsp.vhf.bursts import Burst
+from skybus.dsp.vhf.bursts import Burst, Keying
 from skybus.dsp.vhf.filters import Floats, Samples
 from skybus.dsp.vhf.plan import Channel
 from skybus.dsp.vhf.vdl2 import Vdl2Demodulator
@@ -21,9 +21,10 @@ SAME_BURST_S = 0.002
 
 class Frame(NamedTuple):
     channel: Channel
-    data: bytes  # ACARS from the mode character through the block check, or AVLC through the frame check
+    data: bytes  # ACARS from the mode character through the block check, AVLC through the frame check, or HFDL
     time_ns: int  # of its preamble
     signal_dbfs: float
+    keying: Keying | None = None
 
 
 class Demodulator(Protocol):
@@ -34,23 +35,31 @@ class Demodulator(Protocol):
     def finish(self) -> list[list[Burst]]: ...
 
 
-# By band. Each is made from the stream's rate, its channels' offsets, and the counts to add to.
-DEMODULATORS: dict[str, Callable[[float, list[float], Counter[str]], Demodulator]] = {
-    "acars": AcarsDemodulator,
-    "vdl2": Vdl2Demodulator,
-}
+class AudioChannel(Protocol):
+    def feed(self, audio: Floats) -> list[Burst]: ...
+
+    def finish(self) -> list[Burst]: ...
+
+
+class Bearers(NamedTuple):
+    """Those that can share a radio. A demodulator is made from the stream's rate and the counts to add to."""
+
+    place: Callable[[list[Channel], SampleStream], list[float]]  # each channel's offset; none in audio
+    in_iq: Mapping[str, Callable[[float, list[float], Counter[str]], Demodulator]]  # by band, given the offsets too
+    in_audio: Callable[[float, Counter[str]], AudioChannel]
+
+
+VHF = Bearers(plan.place, {"acars": AcarsDemodulator, "vdl2": Vdl2Demodulator}, AudioDemodulator)
 
 
 class Receiver:
     """`counts` has, for each band, its `frames`, and the bursts that were `repaired`, `damaged` or `crowded_out`."""
 
-    def __init__(self, channels: list[Channel], stream: SampleStream) -> None:
+    def __init__(self, channels: list[Channel], stream: SampleStream, bearers: Bearers = VHF) -> None:
         """A ValueError says why the stream cannot hold these channels."""
         self.counts: dict[str, Counter[str]] = {channel.band: Counter() for channel in channels}
-        self._channels, self._stream = channels, stream
-        if stream.audio_channels:
-            plan.check_audio(channels, stream)
-        self._offsets = [] if stream.audio_channels else plan.place(channels, stream)
+        self._channels, self._stream, self._bearers = channels, stream, bearers
+        self._offsets = bearers.place(channels, stream)
         self._position = self._origin_ns = 0
         self._restart()
 
@@ -79,15 +88,15 @@ class Receiver:
 
     def _restart(self) -> None:
         self._position = 0
-        self._audio: list[tuple[Channel, AudioDemodulator]] = []
+        self._audio: list[tuple[Channel, AudioChannel]] = []
         self._bands: list[tuple[list[Channel], Demodulator]] = []
         rate_hz = self._stream.rate_hz
         for band, counts in self.counts.items():
             if self._stream.audio_channels:
-                self._audio = [(channel, AudioDemodulator(rate_hz, counts)) for channel in self._channels]
+                self._audio = [(channel, self._bearers.in_audio(rate_hz, counts)) for channel in self._channels]
             else:
                 own = {ch: offset for ch, offset in zip(self._channels, self._offsets, strict=True) if ch.band == band}
-                self._bands.append((list(own), DEMODULATORS[band](rate_hz, list(own.values()), counts)))
+                self._bands.append((list(own), self._bearers.in_iq[band](rate_hz, list(own.values()), counts)))
 
     def _demodulate(self, values: Floats) -> list[tuple[Channel, Burst]]:
         heard = []
@@ -105,7 +114,7 @@ class Receiver:
             counts = self.counts[channel.band]
             counts.update(frames=len(burst.frames), repaired=int(burst.repaired), damaged=int(not burst.frames))
             time_ns = self._origin_ns + round(max(0, burst.start_s) * 1e9)
-            frames += [Frame(channel, data, time_ns, burst.signal_dbfs) for data in burst.frames]
+            frames += [Frame(channel, data, time_ns, burst.signal_dbfs, burst.keying) for data in burst.frames]
         return frames
 
 

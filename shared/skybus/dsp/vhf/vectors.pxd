@@ -3,6 +3,10 @@
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBuffer_Release, PyObject_GetBuffer
 from libc.string cimport strcmp
 
+# For arrays in .py files, where mypy refuses cython.float[n].
+ctypedef float Real
+ctypedef short Score
+
 cdef extern from "vectors.h" nogil:
     bint has_avx2()
     # A complex filter at every `step`th sample. `taps` holds each real part twice, then each imaginary part twice.
