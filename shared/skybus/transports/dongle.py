@@ -98,6 +98,8 @@ class Dongle:
 
     def _configure(self, device: Any) -> None:
         setup = self._setup
+        if direct := setup.sampling_with(device.get_tuner_type()):
+            device.set_direct_sampling(int(direct))
         device.set_sample_rate(setup.tuning.rate_hz)
         if setup.ppm:  # librtlsdr calls it an error to set the correction that it already has
             device.set_freq_correction(setup.ppm)
@@ -105,7 +107,7 @@ class Dongle:
         device.set_bias_tee(setup.bias_tee)
         if not isinstance(setup.gain, str):
             device.set_gain(setup.gain)
-        self.gain_steps = len(device.valid_gains_db)
+        self.gain_steps = 0 if direct else len(device.valid_gains_db)  # the gain is the tuner's
 
     def _release(self, device: Any) -> None:
         with self._lock:

@@ -1,5 +1,6 @@
 """What the radios share: how they are set up, how their samples are timed, and how their gain is chosen."""
 
+import enum
 import math
 from collections.abc import Callable
 from typing import Literal, NamedTuple, Protocol
@@ -11,6 +12,9 @@ RADIO_BLOCK_BYTES = 1 << 18  # librtlsdr's own transfer size: 55 ms at 2.4 Msps
 LAG_WINDOW_NS = 2 * 10**9  # some block of a window this long arrives promptly, if any ever does
 LOSS_NS = 40_000_000  # under one transfer, and far over what a crystal drifts in a window
 CATCHING_UP_NS = 20_000_000
+
+LOWEST_TUNED_HZ = 24_000_000  # of the common tuners
+R828D = 6  # librtlsdr's number for the tuner of the RTL-SDR Blog V4, which has an upconverter for HF
 
 GAIN_BLOCKS = 40  # between two steps: about two seconds
 # In steps of the 8-bit converter. Noise of 2 steps already hides the rounding; much more only wastes headroom.
@@ -24,11 +28,26 @@ class RadioError(Exception):
     """A radio cannot be read for now. The message says what to do."""
 
 
+class DirectSampling(enum.IntEnum):
+    """Which input of the converter is read past the tuner, by librtlsdr's numbers."""
+
+    OFF = 0
+    I = 1  # noqa: E741
+    Q = 2
+
+
 class RadioSetup(NamedTuple):
     tuning: Tuning
     gain: float | Literal["auto", "agc"] = "auto"  # in dB; "auto" is GainControl, and "agc" the tuner's own
     ppm: int = 0
     bias_tee: bool = False
+    direct_sampling: DirectSampling | None = None  # None is wherever the tuner cannot reach
+
+    def sampling_with(self, tuner: int) -> DirectSampling | None:
+        """What to ask of a dongle with this type of tuner, if anything."""
+        if self.direct_sampling is None and self.tuning.center_hz < LOWEST_TUNED_HZ and tuner != R828D:
+            return DirectSampling.Q
+        return self.direct_sampling
 
 
 class Radio(Protocol):

@@ -67,7 +67,7 @@ class Recording:
         self._files = contextlib.ExitStack()
         try:
             header = self._open(Path(path))
-            rate_hz = rate_hz or self._own_rate(header.rate_hz, _rate_in_name(Path(path).name))
+            rate_hz = rate_hz or self._own_rate(header.rate_hz, _rates_in_name(Path(path).name))
             if rate_hz is None:
                 if default_rate_hz is None:
                     raise ValueError("its sample rate is unknown; give --rate")
@@ -105,8 +105,11 @@ class Recording:
     def close(self) -> None:
         self._files.close()
 
-    def _own_rate(self, in_header: float | None, in_name: float | None) -> float | None:
-        if in_header and in_name and not math.isclose(in_header, in_name, rel_tol=0.05):
+    def _own_rate(self, in_header: float | None, named: list[float]) -> float | None:
+        in_name = named[0] if named else None
+        if not in_header and len(set(named)) > 1:  # one may be a frequency, as in a-13270k-12k.cs16
+            self.warnings.append(f"{self.name} is read at {in_name:.0f}, the first rate in its name; or give the rate")
+        if in_header and in_name and not any(math.isclose(in_header, each, rel_tol=0.05) for each in named):
             self.warnings.append(
                 f"{self.name} is read at its header's rate of {in_header:.0f}; if its name is right, give the rate"
                 f" as {in_name:.0f}"
@@ -250,6 +253,5 @@ def _format_in_name(path: Path) -> SampleFormat:
     return SampleFormat.CU8
 
 
-def _rate_in_name(name: str) -> float | None:
-    match = _RATE_IN_NAME.search(name)
-    return float(match[1]) * (1e6 if match[2].lower() == "msps" else 1e3) if match else None
+def _rates_in_name(name: str) -> list[float]:
+    return [float(number) * (1e6 if unit.lower() == "msps" else 1e3) for number, unit in _RATE_IN_NAME.findall(name)]

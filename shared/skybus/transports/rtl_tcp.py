@@ -24,6 +24,7 @@ class _Command(enum.IntEnum):
     MANUAL_GAIN = 0x03
     GAIN = 0x04
     PPM = 0x05
+    DIRECT_SAMPLING = 0x09
     GAIN_STEP = 0x0D
     BIAS_TEE = 0x0E
 
@@ -60,10 +61,13 @@ class RtlTcp:
                 self._socket.shutdown(socket.SHUT_RDWR)
 
     def _greet(self, connection: socket.socket) -> None:
-        magic, _, gain_steps = _GREETING.unpack(_receive(connection, _GREETING.size).ljust(_GREETING.size))
+        magic, tuner, gain_steps = _GREETING.unpack(_receive(connection, _GREETING.size).ljust(_GREETING.size))
         if magic != b"RTL0":
             raise RadioError("it does not greet as rtl_tcp does; check the port (a Beast feed takes beast+tcp://)")
         self.gain_steps, setup = min(gain_steps, _MAX_GAIN_STEPS), self._setup
+        if (direct := setup.sampling_with(tuner)) is not None:
+            self._send(_Command.DIRECT_SAMPLING, direct)
+            self.gain_steps = 0 if direct else self.gain_steps  # the gain is the tuner's
         self._send(_Command.RATE, setup.tuning.rate_hz)
         self._send(_Command.PPM, setup.ppm)
         self._send(_Command.CENTER, setup.tuning.center_hz)

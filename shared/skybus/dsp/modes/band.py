@@ -13,7 +13,7 @@ class ModesBand:
         self._peak_power = 0.0
 
     def tuning(self, rate_hz: float | None, center_hz: float | None) -> Tuning:
-        return Tuning(CENTER_HZ, RATE_HZ)
+        return Tuning(round(center_hz or CENTER_HZ), round(rate_hz or RATE_HZ))
 
     def start(self, stream: SampleStream) -> str:
         self._demodulator = Demodulator(stream, self._effort, mode_ac=self._mode_ac)

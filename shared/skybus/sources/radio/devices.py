@@ -8,9 +8,9 @@ from skybus.dsp.samples import SampleFormat, Tuning, parse_hz
 from skybus.errors import UsageError
 from skybus.sources.inputs import Input, SiteSettings
 from skybus.transports.endpoint import Endpoint
-from skybus.transports.radio import RadioSetup
+from skybus.transports.radio import DirectSampling, RadioSetup
 
-_RADIO_OPTIONS = ("gain", "ppm", "bias_tee", "rate", "center")
+_RADIO_OPTIONS = ("gain", "ppm", "bias_tee", "direct_sampling", "rate", "center")
 _RECORDING_OPTIONS = ("sample_format", "rate", "center")
 DEVICE_OPTIONS = {
     "rtlsdr": _RADIO_OPTIONS,
@@ -46,15 +46,20 @@ class Device:
         name = self.merged.options.get("sample_format")
         return None if name is None else SampleFormat.named(name)
 
-    def radio_setup(self, wanted: Tuning) -> RadioSetup:
+    def radio_setup(self, tuning: Tuning) -> RadioSetup:
         endpoint = self.merged
-        tuning = Tuning(round(self.hertz("center") or wanted.center_hz), round(self.hertz("rate") or wanted.rate_hz))
         if not any(least <= tuning.rate_hz <= most for least, most in DONGLE_RATES_HZ):
             raise UsageError(f"{endpoint}: an RTL-SDR cannot sample at {tuning.rate_hz} Hz; use 0.91M to 3.2M")
         if tuning.center_hz > MAX_CENTER_HZ:
             raise UsageError(f"{endpoint}: an RTL-SDR cannot tune to {tuning.center_hz} Hz")
         ppm = round(endpoint.number("ppm", 0, -1000, 1000))
-        return RadioSetup(tuning, self._gain(), ppm, endpoint.flag("bias_tee"))
+        return RadioSetup(tuning, self._gain(), ppm, endpoint.flag("bias_tee"), self._direct_sampling())
+
+    def _direct_sampling(self) -> DirectSampling | None:
+        text = self.merged.options.get("direct_sampling", "auto")
+        if text.upper() not in ("AUTO", *DirectSampling.__members__):
+            raise UsageError(f"{self.merged}: direct_sampling must be auto, q, i or off, not {text!r}")
+        return DirectSampling.__members__.get(text.upper())
 
     def _gain(self) -> float | Literal["auto", "agc"]:
         text = self.merged.options.get("gain", "auto").lower()
