@@ -14,10 +14,18 @@ A reply whose preamble is lost can still be placed by where it ends.
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.math import fabsf, lround, sqrtf
+from cython.cimports.libc.math import lround, sqrtf
 from cython.cimports.skybus.dsp.modes.preambles import GRID, GRID_SAMPLES, ROW_PHASES, ROW_TAPS, ROWS, Finder, Preamble
 from cython.cimports.skybus.dsp.modes.shapes import LONG_BITS, PREAMBLE_US, SHORT_BITS, Shapes, pulse_at
-from cython.cimports.skybus.dsp.modes.vectors import Real, Scoring, filter_rows, largest, magnitudes, score_preambles
+from cython.cimports.skybus.dsp.modes.vectors import (
+    Real,
+    Scoring,
+    filter_rows,
+    largest,
+    magnitudes,
+    score_preambles,
+    sum_levels,
+)
 from cython.cimports.skybus.dsp.modes.window import CELL, Window
 
 CHIP = cython.declare(cython.long, GRID // 2)
@@ -75,12 +83,7 @@ def score_starts(
     start_rows: cython.long = cython.cast(cython.long, (end - first) / window.per_us) + 1
     rows: cython.long = start_rows + PREAMBLE_US + SHORT_BITS + 1
     lay_grid(finder, window, first, rows)
-    for t in range(GRID):
-        finder.running[t] = 0
-    half: cython.float = 0.5
-    for t in range(GRID * (rows - 1)):
-        early, late = finder.grid[t], finder.grid[t + 4]
-        finder.running[t + GRID] = finder.running[t] + (early + late + fabsf(early - late)) * half
+    sum_levels(window.avx2, finder.grid, rows - 1, finder.running)
     finder.starts = GRID * start_rows
     lull: cython.long = GRID * LULL_US
     for t in range(lull):

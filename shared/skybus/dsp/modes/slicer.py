@@ -12,7 +12,7 @@ its power times `blunt`. Both follow what the last pass left unexplained nearby.
 from __future__ import annotations
 
 import cython
-from cython.cimports.libc.math import fabsf, sqrtf
+from cython.cimports.libc.math import copysignf, fabsf, sqrtf
 from cython.cimports.libc.string import memset
 from cython.cimports.skybus.dsp.modes.preambles import Preamble
 from cython.cimports.skybus.dsp.modes.shapes import (
@@ -33,6 +33,7 @@ from cython.cimports.skybus.dsp.modes.vectors import (
     draw_bits,
     magnitudes,
     moments,
+    sum_by_slot,
     weigh_branches,
 )
 from cython.cimports.skybus.dsp.modes.window import CELL
@@ -125,14 +126,8 @@ def slice_bits(reply: cython.pointer[Reply]) -> cython.void:
         reply.window.avx2, reply.re, reply.im, known, shape.before + skip, shape.after + skip, reply.cells,
         gain, 1 / reply.noise, reply.blunt, reply.toll, cython.cast(cython.p_float, terms),
     )  # fmt: skip
-    memset(sums, 0, (reply.bits + 1) * cython.sizeof(Term))
-    slots: cython.p_int = shape.slot + skip
-    for n in range(count):
-        total: cython.pointer[Term] = sums + slots[n]
-        total.of_before += terms[n].of_before
-        total.of_after += terms[n].of_after
-        total.of_both += terms[n].of_both
-        total.unused += terms[n].unused  # which makes the four one vector addition
+    sum_by_slot(reply.window.avx2, cython.cast(cython.p_float, terms), shape.slot + skip, count,
+                cython.cast(cython.p_float, sums))  # fmt: skip
     _join(reply, sums)
 
 
@@ -150,8 +145,8 @@ def _join(reply: cython.pointer[Reply], sums: cython.pointer[Term]) -> cython.vo
     right: cython.float = 0
     for bit in range(last + 1):
         from_left[bit], from_right[last - bit] = left, right
-        left = _clamp(left + own[bit], sums[bit + 1].of_both)
-        right = _clamp(right + own[last - bit], sums[last - bit].of_both)
+        left = _within(left + own[bit], sums[bit + 1].of_both)
+        right = _within(right + own[last - bit], sums[last - bit].of_both)
     scale, slope = ODDS_SCALE / 2, SIGN_PER_ODDS
     for bit in range(last + 1):
         odds: cython.float = (own[bit] + from_left[bit] + from_right[bit]) * scale
@@ -165,6 +160,16 @@ def _clamp(value: cython.float, limit: cython.float) -> cython.float:
     """`value` kept within ±`limit`, and negated if `limit` is negative."""
     clamped: cython.float = (fabsf(value + limit) - fabsf(value - limit)) / 2
     return clamped
+
+
+@cython.cfunc
+@cython.nogil
+@cython.inline
+def _within(value: cython.float, limit: cython.float) -> cython.float:
+    """As `_clamp`, with a shorter wait for `value`, on which the next bit depends."""
+    size: cython.float = fabsf(limit)
+    within: cython.float = copysignf(1, limit) * min(max(value, -size), size)
+    return within
 
 
 @cython.cfunc

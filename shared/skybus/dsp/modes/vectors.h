@@ -30,14 +30,20 @@
     static inline type name##_body parameters
 
 typedef float floats __attribute__((vector_size(32), aligned(4), may_alias));
+typedef float fours __attribute__((vector_size(16), aligned(4), may_alias));
 typedef int ints __attribute__((vector_size(32), aligned(4), may_alias));
 typedef struct { float cap, edge, strength, least_score, least_share, least_level; } Scoring;
 
 #ifdef __clang__
 #define PICK(from, at) ({ floats picked; EACH(k, 8) picked[k] = (from)[(at)[k]]; picked; })
+#define MIX __builtin_shufflevector
 #else
 #define PICK __builtin_shuffle
+#define MIX(a, b, ...) __builtin_shuffle(a, b, (ints){__VA_ARGS__})
 #endif
+#define AT(pointer) (*(const floats *)(pointer))
+/* The sums of neighbouring lanes, within each half of two vectors. */
+#define PAIRS(a, b) (MIX(a, b, 0, 2, 8, 10, 4, 6, 12, 14) + MIX(a, b, 1, 3, 9, 11, 5, 7, 13, 15))
 
 static inline float total(IN s) { return ((s[0] + s[4]) + (s[1] + s[5])) + ((s[2] + s[6]) + (s[3] + s[7])); }
 
@@ -62,13 +68,18 @@ KERNEL(float, dot, (IN a, IN b, long cells), a, b, cells) {
 }
 
 KERNEL(void, cell_dots, (IN a, IN b, IN c, IN d, long cells, OUT out), a, b, c, d, cells, out) {
-    for (long done = 0; done < cells; done += 64) {
-        float ones[512], twos[256], fours[128];
-        long n = cells - done < 64 ? cells - done : 64, at = 8 * done;
-        EACH(k, 8 * n) ones[k] = a[at + k] * b[at + k] + c[at + k] * d[at + k];
-        EACH(k, 4 * n) twos[k] = ones[2 * k] + ones[2 * k + 1];
-        EACH(k, 2 * n) fours[k] = twos[2 * k] + twos[2 * k + 1];
-        EACH(k, n) out[done + k] = (fours[2 * k] + fours[2 * k + 1]) * 0.125f;
+    for (long done = 0; done < cells; done += 8) {
+        floats ones[8];
+        EACH(k, 8) {
+            long at = 8 * (done + k < cells ? done + k : done);
+            ones[k] = AT(a + at) * AT(b + at) + AT(c + at) * AT(d + at);
+        }
+        floats twos[4];
+        EACH(k, 4) twos[k] = PAIRS(ones[2 * k], ones[2 * k + 1]);
+        floats low = PAIRS(twos[0], twos[1]), high = PAIRS(twos[2], twos[3]);
+        floats means = (MIX(low, high, 0, 1, 2, 3, 8, 9, 10, 11) + MIX(low, high, 4, 5, 6, 7, 12, 13, 14, 15)) * 0.125f;
+        if (done + 8 <= cells) *(floats *)(out + done) = means;
+        else EACH(k, cells - done) out[done + k] = means[k];
     }
 }
 
@@ -103,6 +114,16 @@ KERNEL(void, filter_rows, (IN in, long rows, const int *first, const int *phase,
             out[8 * row + k] = sum;
         }
     }
+}
+
+KERNEL(void, sum_levels, (IN grid, long rows, OUT out), grid, rows, out) {
+    floats sum = {0};
+    EACH(row, rows) {
+        floats early = AT(grid + 8 * row), late = AT(grid + 8 * row + 4);
+        *(floats *)(out + 8 * row) = sum;
+        sum += (early + late + (floats)((ints)(early - late) & INT32_MAX)) * 0.5f;
+    }
+    *(floats *)(out + 8 * rows) = sum;
 }
 
 KERNEL(void, score_preambles, (IN m, IN running, long n, Scoring by, OUT out), m, running, n, by, out) {
@@ -147,6 +168,13 @@ KERNEL(void, weigh_branches,
         out[4 * n] = (c00 - c11) + (c01 - c10), out[4 * n + 1] = (c00 - c11) - (c01 - c10);
         out[4 * n + 2] = (c01 + c10) - (c00 + c11), out[4 * n + 3] = 0;
     }
+}
+
+/* The sum stays in a register and is only written, for to add to memory is to wait for the last store. */
+KERNEL(void, sum_by_slot, (IN terms, const int *slot, long n, OUT out), terms, slot, n, out) {
+    fours sum = {0}, *totals = (fours *)out;
+    EACH(k, n) totals[slot[k]] = sum += *(const fours *)(terms + 4 * k);
+    for (long at = slot[n - 1]; at > 0; at--) totals[at] -= totals[at - 1];
 }
 
 KERNEL(void, moments, (IN x, IN a, IN b, IN weights, long cells, OUT out), x, a, b, weights, cells, out) {

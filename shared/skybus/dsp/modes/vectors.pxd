@@ -21,6 +21,8 @@ cdef extern from "vectors.h" nogil:
     # Eight outputs a row, from the eight samples at first[row] and taps[phase[row]][sample][output].
     void filter_rows(bint avx2, const float* samples, long rows, const int* first, const int* phase, const float* taps,
                      float* out)
+    # Row by row of eight points, the running sum of the higher of each point and the fourth after it, from zero.
+    void sum_levels(bint avx2, const float* grid, long rows, float* out)
     void score_preambles(bint avx2, const float* grid, const float* running, long n, Scoring by, float* out)
     # `shape` points into a Shape's `base`, and its other arrays follow, `row` apart. `signs` begins with bit -2.
     void draw_bits(bint avx2, const float* signs, const int* slot, const float* shape, long row, long cells,
@@ -29,6 +31,8 @@ cdef extern from "vectors.h" nogil:
     void weigh_branches(bint avx2, const float* re, const float* im, const float* known, const float* before,
                         const float* after, long cells, float gain, float sharp, const float* blunt, const float* toll,
                         float* out)
+    # Adds up Terms. The slots rise from 0, and skip none.
+    void sum_by_slot(bint avx2, const float* terms, const int* slot, long n, float* out)
     # Nine sums, weighted by cell: of 1, a, b, x, aa, ab, bb, ax and bx.
     void moments(bint avx2, const float* x, const float* a, const float* b, const float* weights, long cells, float* out)
     # Of 256 points, which it overwrites, in the order of carrier.py's tables.
