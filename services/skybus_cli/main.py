@@ -1,9 +1,11 @@
 """The `skybus` command: picks the subcommand, loads its settings and turns errors into messages."""
 
 import argparse
+import contextlib
+import gc
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from skybus.errors import SkybusError, UsageError
@@ -35,16 +37,28 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(name: str, words: list[str]) -> int:
-    from skybus.host.logs import configure_logging
-    from skybus.host.settings import load_settings
-    from skybus_cli.flags import parse_flags
-
     command = COMMANDS[name]
-    model, run = command.load()
+    with _loading():
+        from skybus.host.logs import configure_logging
+        from skybus.host.settings import load_settings
+        from skybus_cli.flags import parse_flags
+
+        model, run = command.load()
     flags, operands = parse_flags(name, command, model, words)
     settings = load_settings(model, flags, _every_key)
     configure_logging(settings.log_level, settings.log_format)
     return run(settings, operands) if command.operands else run(settings)
+
+
+@contextlib.contextmanager
+def _loading() -> Iterator[None]:
+    """Modules live for ever. To search them for garbage, as they load and again at exit, takes a sixth of start-up."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _every_key() -> set[str]:
