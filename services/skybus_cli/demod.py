@@ -28,6 +28,7 @@ class DemodSettings(PositionSettings):
     )
     center: Hertz | None = Field(None, description="frequency that the radio was tuned to, as in 136.8M")
     channel: Repeatable = Field([], description="frequency of a datalink channel, as in 136.975M")
+    upconverter: Hertz | None = Field(None, description="for hfdl: how far one has shifted the signal, as in 125M")
     effort: Literal["full", "light"] = Field("full", description="for modes: light finds less, for less CPU")
     mode_ac: bool = Field(False, description="for modes: print Mode A/C replies too")
     datalink_dialect: Literal["0.2", "0.3"] = Field("0.2", description="version of the DecodedEvent JSON")

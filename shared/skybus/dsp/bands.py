@@ -43,6 +43,7 @@ _ROWS = (
     Band("modes", "1090 MHz", "skybus.dsp.modes.band:ModesBand", options=("effort",), flags=("mode_ac",)),
     Band("acars", "VHF ACARS", _VHF, options=("channel",), raw_format="acars"),
     Band("vdl2", "VDL Mode 2", _VHF, options=("channel",), raw_format="avlc"),
+    Band("hfdl", "HFDL", "skybus.dsp.hfdl.band:HfdlBand", options=("channel", "upconverter"), raw_format="hfdl"),
 )
 BANDS = {row.name: row for row in _ROWS}
 

@@ -9,6 +9,7 @@ from skybus.formats.datalink.decoders.acarsdec import read_acarsdec, read_vdlm2d
 from skybus.formats.datalink.decoders.airframes import read_airframes
 from skybus.formats.datalink.decoders.dumphfdl import read_dumphfdl
 from skybus.formats.datalink.decoders.dumpvdl2 import read_dumpvdl2
+from skybus.formats.datalink.decoders.own_hfdl import read_own_hfdl
 from skybus.formats.datalink.decoders.satellite import read_iridium, read_jaero, read_satdump
 from skybus.formats.datalink.events import read_event
 from skybus.formats.datalink.frames import read_frame, read_text
@@ -21,6 +22,7 @@ from skybus.protocols.reception import Reception
 READERS: dict[str, Callable[[RawMessage], Reception]] = {
     "acars": read_frame,
     "avlc": read_frame,
+    "hfdl": read_own_hfdl,
     "arinc622": read_text,
     "acarsdec": read_acarsdec,
     "vdlm2dec": read_vdlm2dec,

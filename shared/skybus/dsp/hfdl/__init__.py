@@ -1,0 +1,1 @@
+"""HFDL from samples."""
