@@ -1,9 +1,9 @@
 """Finds where one flight of a trace ends and the next begins."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 from skybus.model.tracks import TracePoint
+from skybus.views.logbook.airfields import distance_nm
 
 # Less time on the ground than this is a touch-and-go, or a transponder unsure of its state.
 SHORTEST_STOP_MS = 2 * 60_000
@@ -32,18 +32,16 @@ def leg_starts(trace: Sequence[TracePoint]) -> Iterator[int]:
 
 
 def _landed_unseen(before: TracePoint, after: TracePoint) -> bool:
-    away_ms = after.time_ms - before.time_ms
+    away_nm = distance_nm(*(e6 / 1e6 for e6 in (before.lat_e6, before.lon_e6, after.lat_e6, after.lon_e6)))
+    highest_ft = max(before.altitude_ft or 0, after.altitude_ft or 0)
+    return has_landed_unseen(after.time_ms - before.time_ms, away_nm, highest_ft, (before.speed_kt_e1 or 0) / 10)
+
+
+def has_landed_unseen(away_ms: int, away_nm: float, highest_ft: float, last_speed_kt: float) -> bool:
+    """For a silence between two positions in the air, of which the higher is at `highest_ft`."""
     if away_ms < SHORTEST_UNSEEN_STOP_MS:
         return False
-    speed_kt = _distance_nm(before, after) / (away_ms / 3_600_000)
+    speed_kt = away_nm / (away_ms / 3_600_000)
     if away_ms >= LONG_ABSENCE_MS:
         return speed_kt < SLOWEST_CRUISE_KT
-    low = max(before.altitude_ft or 0, after.altitude_ft or 0) < LOW_FT
-    flying_on_kt = max(SLOWEST_FLIGHT_KT, (before.speed_kt_e1 or 0) / 10 / 2)
-    return low and speed_kt < flying_on_kt
-
-
-def _distance_nm(a: TracePoint, b: TracePoint) -> float:
-    lat_a, lat_b, across = (math.radians(e6 / 1e6) for e6 in (a.lat_e6, b.lat_e6, b.lon_e6 - a.lon_e6))
-    cosine = math.sin(lat_a) * math.sin(lat_b) + math.cos(lat_a) * math.cos(lat_b) * math.cos(across)
-    return 60 * math.degrees(math.acos(max(-1.0, min(1.0, cosine))))
+    return highest_ft < LOW_FT and speed_kt < max(SLOWEST_FLIGHT_KT, last_speed_kt / 2)

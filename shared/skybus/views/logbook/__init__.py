@@ -1,0 +1,1 @@
+"""Positions and datalink reports -> flights, with their take-offs and landings."""
