@@ -22,3 +22,11 @@ class LaterRelease(SkybusError, ValueError):
 
     def __init__(self, version: int) -> None:
         super().__init__(f"it has format version {version}, from a newer release")
+
+
+class ArchiveError(SkybusError):
+    """The archive's folder or bucket cannot be read or written."""
+
+
+class TooMuch(SkybusError):
+    """A sound request whose answer would be larger than its limit."""

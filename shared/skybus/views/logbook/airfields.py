@@ -127,7 +127,7 @@ def parse_airfield(text: str) -> Airfield:
     return _airfield("", parts[0], parts[1], parts[2], _elevation_ft("".join(parts[3:]), needs_unit=True))
 
 
-def _as_text(content: bytes) -> str:
+def as_text(content: bytes) -> str:
     try:
         return content.decode("utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
     except UnicodeError:
@@ -158,7 +158,7 @@ def read_airfields(content: bytes) -> tuple[list[Airfield], list[str]]:
     """The airfields of a CSV or SeeYou file, and what is wrong with its other lines. Raises ValueError."""
     airfields, faults = [], []
     try:
-        for number, row in _table(_as_text(content)):
+        for number, row in _table(as_text(content)):
             if row["style"] == "closed" or (row["style"].isdigit() and row["style"] not in _CUP_LANDING_PLACES):
                 continue
             try:
