@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 class Command:
     name: str
     summary: str
-    operands: tuple[str, str, str] | None = None  # their name, argparse's nargs, and help
+    operands: tuple[str, str | int, str] | None = None  # their name, argparse's nargs, and help
 
     def load(self) -> "tuple[type[Settings], Callable[..., int]]":
         """Its settings class and the function that runs it."""
@@ -40,6 +40,7 @@ COMMANDS = {
             ("FILE", "*", "a recording, or one message; standard input without any"),
         ),
         Command("demod", "demodulate a recording of samples", ("FILE", "*", "samples; standard input without any")),
+        Command("history", "search and export the archive", ("KIND", 1, "positions, datalink, alerts or flights")),
         Command("tail", "print topics live", ("TOPIC", "+", "a topic, or a pattern such as 'datalink-*'")),
         Command("status", "show receivers, rates, partition owners, lag and drops"),
         Command("acl", "write a Redis ACL file with least-privilege users"),

@@ -22,6 +22,10 @@ _METAVARS = {
     "write_json": "DIR",
     "tar1090": "DIR",
     "jsonl": "FILE",
+    "archive": "DIR",
+    "from": "TIME",
+    "to": "TIME",
+    "start": "TIME",
 }
 
 
@@ -35,15 +39,17 @@ def parse_flags(
     name: str, command: Command, model: type[Settings], words: list[str]
 ) -> tuple[dict[str, Any], list[str]]:
     """The values that were given, by field name, and the operands, which are standard input if there are none."""
+    operands = f" {command.operands[0]}{'...' * (command.operands[1] != 1)}" if command.operands else ""
     parser = _Parser(
         prog=f"skybus {name}",
-        usage=f"%(prog)s [options]{f' {command.operands[0]}...' if command.operands else ''}",
+        usage=f"%(prog)s [options]{operands}",
         description=command.summary[0].upper() + command.summary[1:] + ".",
         epilog=model.help_text + _EPILOG,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,  # an abbreviation would break when a later release adds an option
         argument_default=argparse.SUPPRESS,
     )
+    parser._negative_number_matcher = re.compile(r"-\.?\d")  # or `--near -31.9,115.9,5` would pass for a flag
     if command.operands:
         metavar, count, text = command.operands
         parser.add_argument("operands", metavar=metavar, nargs=count, help=text, default=[])

@@ -4,7 +4,9 @@ import asyncio
 import contextlib
 import logging
 import os
+import time
 from collections.abc import Callable
+from pathlib import Path
 from urllib.parse import quote
 
 from pydantic import Field
@@ -15,7 +17,10 @@ from skybus.formats.recognition import FORMAT_NAMES, sniff
 from skybus.host.bus_settings import open_bus
 from skybus.host.context import Runtime
 from skybus.host.host import Host, serve_http, stop_on_signals
+from skybus.stores.archive.location import locate
 from skybus.transports.files import STDIN, read_chunks
+from skybus.views.past.dates import parse_period
+from skybus_cli.loading import TraceLoader, date_recordings, trace_files
 from skybus_cli.machine import MachineSettings, with_server
 from skybus_cli.progress import file_progress
 from skybus_cli.serve import build_stages, input_formats, run_loop
@@ -29,12 +34,25 @@ class ReplaySettings(MachineSettings, settings_of(REPLAYED)):  # type: ignore[mi
     format: str | None = Field(
         None, description="an input format, or a band for samples; messages are recognised by content if not given"
     )
+    start: str | None = Field(None, description="when a recording without dates began, as 2026-03-14T15:30Z")
 
 
 def run(settings: ReplaySettings, files: list[str]) -> int:
+    traces = {file: paths for file in files if (paths := trace_files(file))}
+    if traces and locate(settings.archive, settings.data_dir) is None:
+        raise UsageError(f"{next(iter(traces))} holds readsb's traces, which can only go into an --archive")
+    files = [file for file in files if file not in traces]
     inputs = [url for file in files if (url := _input_for(file, settings.format))]
+    settings = settings.model_copy(update={"input": inputs})
     with file_progress(files, prints=False) as on_read:
-        return run_loop(_replay(settings.model_copy(update={"input": inputs}), on_read))
+        return run_loop(_replay(settings, [path for paths in traces.values() for path in paths], on_read))
+
+
+def _start_ns(text: str | None) -> int | None:
+    try:
+        return None if text is None else parse_period(text, time.time_ns() // 1_000_000).start_ms * 1_000_000
+    except ValueError as error:
+        raise UsageError(f"--start: {error}") from None
 
 
 def _input_for(file: str, format: str | None) -> str | None:
@@ -55,10 +73,14 @@ def _input_for(file: str, format: str | None) -> str | None:
     return f"{format}+stdin://" if file == STDIN else f"{format}+file://{quote(file, errors='surrogateescape')}"
 
 
-async def _replay(settings: ReplaySettings, on_read: Callable[[int], None]) -> None:
-    stop = stop_on_signals()
-    if not input_formats(settings.input):
+async def _replay(settings: ReplaySettings, traces: list[Path], on_read: Callable[[int], None]) -> None:
+    stop, start_ns = stop_on_signals(), _start_ns(settings.start)
+    if not input_formats(settings.input) and not traces:
         raise InputError("there is nothing to replay")
+    archive = locate(settings.archive, settings.data_dir)
+    if archive is not None:
+        inputs, start_ns = await date_recordings(archive, settings.input, start_ns)
+        settings = settings.model_copy(update={"input": inputs})
     async with contextlib.AsyncExitStack() as stack:
         if settings.redis_url is None:
             port = 0 if settings.redis_port is None else choose_port(settings.redis_port)
@@ -66,8 +88,11 @@ async def _replay(settings: ReplaySettings, on_read: Callable[[int], None]) -> N
         bus = open_bus(settings)
         stack.push_async_callback(bus.link.close)
         await bus.join()
-        runtime = Runtime.for_replay(bus, bus.now_ns())
-        host = Host(runtime, settings.site, build_stages(REPLAYED, settings, runtime))
+        runtime = Runtime.for_replay(bus, start_ns or bus.now_ns())
+        stages = build_stages(REPLAYED, settings, runtime)
+        if archive is not None and traces:
+            stages[0].append(TraceLoader(archive, traces, runtime.monitor("archive")))
+        host = Host(runtime, settings.site, stages)
         if settings.http:
             await stack.enter_async_context(serve_http(runtime, settings.http))
         stack.callback(asyncio.create_task(_follow(runtime, on_read)).cancel)
@@ -93,6 +118,11 @@ def _summarise(runtime: Runtime) -> None:
     messages = _total(runtime, "received")
     rejected = _total(runtime, "rejected:")
     _log.info(f"replayed {messages} messages; {rejected} rejected")
+    if "archive" in runtime.monitors:
+        added = ", ".join(
+            f"{_total(runtime, f'archived:{kind}')} {kind}" for kind in ("positions", "datalink", "alerts")
+        )
+        _log.info(f"archived {added}; {_total(runtime, 'archive_repeats')} more were there already")
     if _total(runtime, "file_errors"):
         raise InputError("a file could not be read to its end; what came before was replayed")
     if rejected and not messages:

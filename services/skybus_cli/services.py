@@ -97,6 +97,12 @@ _ROWS = (
     ),
     ServiceRow("tracker", Stage.TRACKING, "turn frames and reports into aircraft", beside=("relay",)),
     ServiceRow("writer", Stage.SERVING, "keep history, traces and statistics, and write readsb's JSON files"),
+    ServiceRow(
+        "archive",
+        Stage.SERVING,
+        "keep positions, datalink, alerts and flights as Parquet",
+        needs=("archive", "data_dir"),
+    ),
     ServiceRow("web", Stage.SERVING, "serve the map, /data/ and the query API", in_replay=False, http="{bind}:8080"),
     ServiceRow(
         "feed",

@@ -32,8 +32,16 @@ HISTORY_AT_ONCE = 2  # snapshots being unpacked; tar1090 asks for all of them to
 
 class Data:
     def __init__(
-        self, settings: WebSettings, bus: Bus, monitor: Monitor, pictures: Pictures, status: Recent[list[ServiceStatus]]
+        self,
+        settings: WebSettings,
+        bus: Bus,
+        monitor: Monitor,
+        pictures: Pictures,
+        status: Recent[list[ServiceStatus]],
+        *,
+        has_archive: bool,
     ) -> None:
+        self._has_archive = has_archive
         self._settings, self._bus, self._monitor = settings, bus, monitor
         self._pictures, self._status = pictures, status
         self._documents = {
@@ -118,7 +126,7 @@ class Data:
         return home_position(settings.lat, settings.lon, await self._status.get(), settings.exact_positions)
 
     async def _receiver(self) -> Body:
-        return Body(receiver_json(len(await read_ring(self._bus)), await self._home()))
+        return Body(receiver_json(len(await read_ring(self._bus)), await self._home(), has_archive=self._has_archive))
 
     async def _stats(self) -> Body:
         return Body(stats_json(await read_tallies(self._bus), self._bus.now_ns() // 1_000_000))

@@ -11,11 +11,13 @@ from skybus.errors import BusError, UsageError
 from skybus.host.context import Runtime
 from skybus.model.addresses import format_address, parse_address
 from skybus.runtime.waiting import until
+from skybus.stores.archive.location import locate
 from skybus.stores.pictures import shared_pictures
 from skybus.stores.status import read_status
 from skybus_web.access import OPEN_PATHS, Gate, token_of
 from skybus_web.data import Data
 from skybus_web.files import Page, Tar1090
+from skybus_web.history import History
 from skybus_web.live import Live
 from skybus_web.messages import Messages
 from skybus_web.replies import Recent, json_reply
@@ -37,7 +39,10 @@ class Web:
         token = token_of(settings)
         self._gate = None if token is None else Gate(token, monitor)
         status = Recent(functools.partial(read_status, bus))
-        data = Data(settings, bus, monitor, self._pictures, status)
+        archive = locate(settings.archive, settings.data_dir)
+        data = Data(settings, bus, monitor, self._pictures, status, has_archive=archive is not None)
+        self._history = History(archive, bus, monitor)
+        self._has_archive = archive is not None
 
         @web.middleware
         async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -47,15 +52,18 @@ class Web:
         app.on_response_prepare.append(_forbid_sniffing)
         app.add_routes([*Page().routes(), *data.routes(""), *self._messages.routes()])
         app.add_routes(Sites(bus, self._pictures, status, settings.exact_positions).routes())
+        app.add_routes([*self._history.routes(), *self._history.globe_routes("")])
         app.router.add_get("/api/live", self._live.serve)
         app.router.add_get("/api/config", self._config)
         app.router.add_get("/api/aircraft/{hex:~?[0-9a-fA-F]{6}}", self._aircraft)
         if settings.tar1090 is not None:
+            app.add_routes(self._history.globe_routes(TAR1090_PREFIX))
             app.add_routes([*data.routes(TAR1090_PREFIX), *Tar1090(settings.tar1090).routes(TAR1090_PREFIX)])
 
     async def run(self, stop: asyncio.Event) -> None:
         await until(stop, self._live.run())
         await self._live.say_goodbye()
+        await self._history.close()
 
     async def _answer(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         if request.path not in OPEN_PATHS:
@@ -70,7 +78,7 @@ class Web:
 
     async def _config(self, request: web.Request) -> web.Response:
         basemap = {"basemap_url": self._settings.basemap_url, "basemap_credit": self._settings.basemap_credit}
-        return await json_reply(request, {"demo": self._runtime.demo, **basemap})
+        return await json_reply(request, {"demo": self._runtime.demo, "archive": self._has_archive, **basemap})
 
     async def _aircraft(self, request: web.Request) -> web.Response:
         """One aircraft with its datalink messages, which it may have without being in the sky."""

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from pydantic import Field, SecretStr
 
-from skybus.host.settings import ServiceSettings
+from skybus.host.settings import ArchiveLocationSettings, ServiceSettings
 
 
-class WebSettings(ServiceSettings):
+class WebSettings(ArchiveLocationSettings, ServiceSettings):
     token: SecretStr | None = Field(None, description="secret that every request but /healthz and /readyz must carry")
     token_file: Path | None = Field(None, description="file that holds the token")
     exact_positions: bool = Field(False, description="show receivers' positions exactly, not rounded to about 1 km")

@@ -57,6 +57,13 @@ class BusSettings(Settings):
     redis_password_file: Path | None = Field(None, description="file that holds the Redis password")
 
 
+class ArchiveLocationSettings(Settings):
+    archive: str | None = Field(
+        None, min_length=1, description="the archive's folder, s3://BUCKET/PREFIX, or off (default: DATA_DIR/archive)"
+    )
+    data_dir: Path | None = Field(None, description="directory for what must survive a restart")
+
+
 class ServiceSettings(BusSettings, PositionSettings):
     http: str | None = Field(None, description="HOST:PORT for probes and metrics, and for the map where it is served")
     site: str = Field("local", pattern=r"^\w[\w.-]{0,63}$", description="name of this site")

@@ -1,5 +1,6 @@
 -- Drops a topic's oldest events until it fits. Returns how many of them some consumer group had not been given.
--- Events are taken to be of equal size, so that none is copied into Lua. KEYS: stream. ARGV: limit in bytes.
+-- Events are taken to be of equal size, so that none is copied into Lua. KEYS: stream. ARGV: limit in bytes, and
+-- how many times that the stream may hold to spare a group.
 local size, limit = redis.call('MEMORY', 'USAGE', KEYS[1], 'SAMPLES', 0) or 0, tonumber(ARGV[1])
 if size <= limit then return 0 end
 local length = redis.call('XLEN', KEYS[1])
@@ -14,5 +15,6 @@ for _, group in ipairs(redis.call('XINFO', 'GROUPS', KEYS[1])) do
     lost = math.max(lost, length - keep - #given)
   end
 end
-redis.call('XTRIM', KEYS[1], 'MAXLEN', keep)
-return lost
+local spared = math.min(lost, keep * (ARGV[2] - 1))
+redis.call('XTRIM', KEYS[1], 'MAXLEN', keep + spared)
+return lost - spared

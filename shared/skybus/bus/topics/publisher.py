@@ -7,11 +7,13 @@ from skybus.bus.caps import CHECKS_PER_CAP
 from skybus.bus.client import Bus, load_script
 from skybus.bus.redis.link import Command
 from skybus.runtime.monitor import Monitor
+from skybus.runtime.overflow import Overflow
 
 # Of one producer's batches of events. It may send those of the last seconds again, and makes 50 a second at most.
 NUMBERS_KEPT = 1024
 NUMBERS_KEPT_S = 24 * 3600
 WORTH_ASKING_BYTES = 500_000  # sending more to a channel that nobody hears costs more than asking if anyone does
+REPLAY_STRETCH = 16  # of a topic's cap, for a group that a replay outruns for a moment
 _PUBLISH = load_script("publish")
 _PUBLISH_NUMBERED = load_script("publish_numbered")
 _CAP = load_script("cap_topic")
@@ -64,7 +66,8 @@ class Publisher:
         due = [topic for topic, size in self._unchecked.items() if size * CHECKS_PER_CAP >= limit]
         for topic in due:
             del self._unchecked[topic]
-        replies = await self._bus.link.pipeline([("EVAL", _CAP, 1, topic_key(topic), limit) for topic in due])
+        stretch = REPLAY_STRETCH if self._bus.overflow is Overflow.WAIT else 1
+        replies = await self._bus.link.pipeline([("EVAL", _CAP, 1, topic_key(topic), limit, stretch) for topic in due])
         for topic, lost in zip(due, replies, strict=True):
             if lost:
                 self._monitor.problem(

@@ -112,7 +112,9 @@ def days_json(location: Location) -> bytes:
 
 def airfields_json(location: Location, text: str) -> bytes:
     search = Search(Archive(location))
-    found = search.archive.attempt(lambda: search.logbook.airfields.named(text) if text else search.logbook.own_airfields)
+    found = search.archive.attempt(
+        lambda: search.logbook.airfields.named(text) if text else search.logbook.own_airfields
+    )
     return msgspec.json.encode({"airfields": [each._asdict() for each in found[:AIRFIELDS_LISTED]]})
 
 

@@ -1,7 +1,7 @@
 """The archive's Parquet files: naming, listing, reading and writing them.
 
-    KIND/date=YYYY-MM-DD/HHMMSS-HHMMSS-RANDOM.parquet     its first and last row's time; never changed
-    flights/date=YYYY-MM-DD/flights.parquet               replaced whole
+KIND/date=YYYY-MM-DD/HHMMSS-HHMMSS-RANDOM.parquet     its first and last row's time; never changed
+flights/date=YYYY-MM-DD/flights.parquet               replaced whole
 """
 
 import contextlib
@@ -113,7 +113,9 @@ class Reader:
         if addresses:
             held = self.ranges("hex")
             wanted = sorted(addresses)
-            numbers = [n for n in numbers if held[n][0] and bisect_left(wanted, held[n][0]) < bisect(wanted, held[n][1])]
+            numbers = [
+                n for n in numbers if held[n][0] and bisect_left(wanted, held[n][0]) < bisect(wanted, held[n][1])
+            ]
         return numbers
 
     def read(self, groups: Sequence[int], columns: Sequence[str] | None = None) -> pa.Table:
@@ -233,7 +235,11 @@ class Archive:
 
 
 def in_slices(
-    kind: Kind, readers: Iterable[Reader], columns: Sequence[str] | None = None, groups: Callable[[Reader], list[int]] | None = None, keep: Callable[[pa.Table], pa.Table] = lambda table: table,
+    kind: Kind,
+    readers: Iterable[Reader],
+    columns: Sequence[str] | None = None,
+    groups: Callable[[Reader], list[int]] | None = None,
+    keep: Callable[[pa.Table], pa.Table] = lambda table: table,
 ) -> Iterator[pa.Table]:
     """The rows of several files in the kind's order, each once. No slice of positions ends within an aircraft.
 

@@ -70,6 +70,8 @@ def missing_rows(archive: Archive, kind: Kind, rows: pa.Table) -> Iterator[pa.Ta
             source = np.maximum.accumulate(np.where(has_labels, np.arange(len(both)), 0))[row >= 0]
             for name in LABELS:
                 new = new.set_column(new.schema.get_field_index(name), name, both[name].take(source))
-            earlier = [new.select(columns).filter(pc.greater_equal(new["time"], span_ms[1] - DETAILS_AT_LEAST_EVERY_MS))]
+            earlier = [
+                new.select(columns).filter(pc.greater_equal(new["time"], span_ms[1] - DETAILS_AT_LEAST_EVERY_MS))
+            ]
         if len(new):
             yield new

@@ -74,10 +74,11 @@ def load_traces(location: Location, paths: Sequence[Path]) -> Outcome:
     return outcome
 
 
-def agree_starts(location: Location, digests: Sequence[str], proposed_ns: int) -> list[int]:
+def agree_starts(location: Location, digests: Sequence[str], proposed_ns: int, insist: bool) -> list[int]:
     """When each recording is taken to begin if it has no dates: as the first time that it was loaded.
 
     Those that are new take the time of the first that is not, since recordings that play together share one.
+    With `insist`, all take the proposed time.
     """
     archive = Archive(location)
 
@@ -90,7 +91,7 @@ def agree_starts(location: Location, digests: Sequence[str], proposed_ns: int) -
 
     def agree() -> list[int]:
         with archive.storage.writing():
-            starts_ns = [stored(digest) for digest in digests]
+            starts_ns = [None if insist else stored(digest) for digest in digests]
             common_ns = next(filter(None, starts_ns), proposed_ns)
             for digest, start_ns in zip(digests, starts_ns, strict=True):
                 if start_ns is None:

@@ -1,15 +1,24 @@
-"""Reading the unfiled rows from the bus, for a query, and making the bus forget an archive that is no more."""
+"""What the archive has on the bus: its unfiled rows, and its places in `tracks` and the topics."""
+
+from collections.abc import Mapping
+
+import msgspec
 
 from skybus.bus.caps import stream_keys
 from skybus.bus.client import Bus
+from skybus.bus.redis.link import Command
 from skybus.bus.streams import Stream
+from skybus.bus.topics.publisher import topic_key
 from skybus.bus.workers.partition import Place
 from skybus.model.addresses import parse_address
+from skybus.model.events import datalink
 from skybus.model.partitions import partition_of
-from skybus.stores.archive.unfiled import EVENTS_PARTITION, GROUP, Batch
+from skybus.model.topics import ALERTS_TOPIC
+from skybus.stores.archive.unfiled import EVENTS_PARTITION, GROUP, Batch, State
 from skybus.views.past.dates import DAY_MS
 from skybus.views.past.query import Kind, Query
 
+ARCHIVED_TOPICS = (*datalink.TOPICS, ALERTS_TOPIC)
 LATEST_BACKLOG_MS = 2 * DAY_MS  # older positions show once they are filed, so a query of the past costs the bus nothing
 
 
@@ -30,7 +39,22 @@ async def read_unfiled(bus: Bus, query: Query) -> list[Batch]:
     return sorted(Batch(name.decode(errors="replace"), packed) for name, packed in pairs)
 
 
-async def forget_positions(bus: Bus) -> None:
-    """Or `tracks` would keep its entries for an archive worker that never comes."""
-    keys = [stream_keys(Stream.TRACKS, partition)[1] for partition in range(bus.partitions)]
-    await bus.link.pipeline([("HDEL", key, GROUP) for key in keys])
+async def read_state(bus: Bus) -> State | None:
+    stored = await bus.link.call("GET", checkpoint_key(EVENTS_PARTITION, "state"))
+    return msgspec.msgpack.decode(stored, type=State) if stored else None
+
+
+async def mark_topics(bus: Bus, positions: Mapping[str, bytes]) -> None:
+    """Our place in a topic is in the checkpoint. A consumer group repeats it, so that the cap counts losses."""
+    commands: list[Command] = []
+    for topic, position in positions.items():
+        place = topic_key(topic), GROUP, position
+        commands += [("XGROUP", "CREATE", *place, "MKSTREAM"), ("XGROUP", "SETID", *place)]
+    await bus.link.pipeline(commands, keep_errors=True)
+
+
+async def forget_archive(bus: Bus) -> None:
+    """Or `tracks` would keep its entries for an archive worker that never comes, and the topics count them as lost."""
+    commands: list[Command] = [("HDEL", stream_keys(Stream.TRACKS, each)[1], GROUP) for each in range(bus.partitions)]
+    commands += [("XGROUP", "DESTROY", topic_key(topic), GROUP) for topic in ARCHIVED_TOPICS]
+    await bus.link.pipeline(commands, keep_errors=True)

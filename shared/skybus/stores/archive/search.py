@@ -191,7 +191,9 @@ class _Filter:
     def narrow_to(self, last_ms: int | None) -> None:
         """The page is full up to this time, so what lies beyond need not be looked at."""
         if last_ms is not None:
-            self._from_ms, self._to_ms = (last_ms, self._to_ms) if self.query.newest_first else (self._from_ms, last_ms + 1)
+            self._from_ms, self._to_ms = (
+                (last_ms, self._to_ms) if self.query.newest_first else (self._from_ms, last_ms + 1)
+            )
 
     def matches(self, reader: Reader) -> Iterator[tuple[int, pa.Table]]:
         """Each row group's matching rows, with their numbers in it as `row`."""
@@ -258,12 +260,17 @@ class _Filter:
         others = [(Query(Kind.POSITIONS, near=query.near, box=query.box), 0)] if query.near or query.box else []
         others += [(Query(Kind.DATALINK, text=query.text), LONGEST_TAXI_MS)] if query.text else []
         for other, slack_ms in others:
-            from_ms, to_ms = max(query.from_ms, first_ms.min() - slack_ms), min(query.to_ms, last_ms.max() + slack_ms + 1)
+            from_ms, to_ms = (
+                max(query.from_ms, first_ms.min() - slack_ms),
+                min(query.to_ms, last_ms.max() + slack_ms + 1),
+            )
             seen = search.sightings(replace(other, from_ms=int(from_ms), to_ms=int(to_ms), hex=query.hex))
             tails = table["r"].to_pylist()
             yield np.array(
                 [
                     any(np.ptp(np.searchsorted(seen[name], span)) for name in own if name in seen)
-                    for *own, span in zip(names, tails, np.stack([first_ms - slack_ms, last_ms + slack_ms + 1], 1), strict=True)
+                    for *own, span in zip(
+                        names, tails, np.stack([first_ms - slack_ms, last_ms + slack_ms + 1], 1), strict=True
+                    )
                 ]
             )

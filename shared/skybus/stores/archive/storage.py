@@ -40,7 +40,9 @@ class Folder:
 
     def check(self) -> None:
         if not self._root.is_dir():
-            raise NotADirectoryError(errno.ENOTDIR, "it is not a folder" if self._root.exists() else "it does not exist")
+            raise NotADirectoryError(
+                errno.ENOTDIR, "it is not a folder" if self._root.exists() else "it does not exist"
+            )
 
     def default_limit_bytes(self) -> int:
         return min(DEFAULT_LIMIT_BYTES, shutil.disk_usage(self._root).total // DEFAULT_LIMIT_SHARE)

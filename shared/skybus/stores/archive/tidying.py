@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 import time
 from collections.abc import Sequence
 
@@ -124,6 +125,18 @@ def refresh_flights(location: Location, budget_s: float) -> Outcome:
         if time.monotonic() < deadline:
             outcome.counts["archive_days_of_flights"] += archive.attempt(functools.partial(logbook.refresh, day_ms))
     return _with_problems(archive, outcome)
+
+
+def finish_loading(location: Location, limits: Limits) -> Outcome:
+    """After a replay, which deletes nothing, but says what a service with these limits would."""
+    outcome = compact(location, 0, True, math.inf)
+    outcome.problems += refresh_flights(location, math.inf).problems
+    archive = Archive(location)
+    size = sum(file.size for file in archive.attempt(lambda: inventory(archive)))
+    if size > (limit := limits.size_bytes or archive.storage.default_limit_bytes()):
+        message = f"the archive has {size / 1e6:.0f} MB, which a service will cut to {limit / 1e6:g} MB"
+        outcome.problems.append(("archive_over_limit", f"{message}; give it a larger --archive-limit-mb", 1))
+    return outcome
 
 
 def _with_problems(archive: Archive, outcome: Outcome) -> Outcome:

@@ -42,7 +42,7 @@ def _version() -> str:
     return f"Skybus {metadata.version('skybus')}"
 
 
-def receiver_json(history_count: int, position: tuple[float, float] | None) -> bytes:
+def receiver_json(history_count: int, position: tuple[float, float] | None, *, has_archive: bool = False) -> bytes:
     document = {
         "version": _version(),
         "refresh": REFRESH_MS,
@@ -51,6 +51,8 @@ def receiver_json(history_count: int, position: tuple[float, float] | None) -> b
         "jaeroTimeout": DATALINK_TIMEOUT_MIN,
         "outlineJson": position is not None,
     }
+    if has_archive:
+        document["haveReplay"] = True
     if position is not None:
         document["lat"], document["lon"] = position
     return msgspec.json.encode(document) + b"\n"

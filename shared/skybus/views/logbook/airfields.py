@@ -129,7 +129,9 @@ def parse_airfield(text: str) -> Airfield:
 
 def as_text(content: bytes) -> str:
     try:
-        return content.decode("utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+        return content.decode(
+            "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+        )
     except UnicodeError:
         return content.decode("cp1252", errors="replace")  # as spreadsheets and SeeYou save
 
@@ -141,14 +143,18 @@ def _table(text: str) -> Iterator[tuple[int, dict[str, str]]]:
         line = lines.readline()
         delimiter = max(",;\t", key=line.count)
         headings = [heading.strip('"* \n').lower() for heading in line.split(delimiter)]
-        found = {key: next((headings.index(n) for n in names if n in headings), None) for key, names in _HEADINGS.items()}
+        found = {
+            key: next((headings.index(n) for n in names if n in headings), None) for key, names in _HEADINGS.items()
+        }
         if found["lat"] is not None and found["lon"] is not None:
             reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
             for cells in reader:
                 if cells and cells[0].startswith("-----"):  # SeeYou's tasks follow
                     return
                 if any(map(str.strip, cells)) and not cells[0].startswith("#"):
-                    row = {key: "" if at is None or at >= len(cells) else cells[at].strip() for key, at in found.items()}
+                    row = {
+                        key: "" if at is None or at >= len(cells) else cells[at].strip() for key, at in found.items()
+                    }
                     yield skipped + reader.line_num, row
             return
     raise ValueError("it has no line of headings such as code,name,lat,lon,elevation_ft")

@@ -185,7 +185,9 @@ class _Cutter:
         flight.touch_and_goes = self._count_touches(start, end)
         if flight.takeoff.time_ms is not None:
             climbing = slice(start, int(np.searchsorted(track.time_ms, track.time_ms[start] + CLIMB_MS)))
-            flight.climb = np.stack([each[climbing] for each in (track.time_ms, track.lat, track.lon, track.altitude_ft)])
+            flight.climb = np.stack(
+                [each[climbing] for each in (track.time_ms, track.lat, track.lon, track.altitude_ft)]
+            )
         return flight
 
     def _on_the_ground_beside(self, at: int, upwards: int) -> int | None:

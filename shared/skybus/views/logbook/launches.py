@@ -23,7 +23,9 @@ SAMPLES = 6
 def mark_launches(flights: Sequence[Flight]) -> None:
     leaving = sorted((each for each in flights if each.climb is not None), key=_takeoff_ms)
     for glider in (each for each in leaving if each.category == GLIDER):
-        first, last = (bisect.bisect(leaving, _takeoff_ms(glider) + by, key=_takeoff_ms) for by in (-TOGETHER_MS, TOGETHER_MS))
+        first, last = (
+            bisect.bisect(leaving, _takeoff_ms(glider) + by, key=_takeoff_ms) for by in (-TOGETHER_MS, TOGETHER_MS)
+        )
         # A motor glider can tow, but then neither is known to be the tug.
         tugs = [each for each in leaving[first:last] if each.category != GLIDER and _climb_together(glider, each)]
         if tugs:

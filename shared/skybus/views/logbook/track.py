@@ -4,6 +4,7 @@ A transponder says when it is on the ground. FLARM's data port does not, so ther
 and level on an airfield, or stands still anywhere.
 """
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -69,7 +70,9 @@ def runs(flags: Flags) -> Iterator[tuple[int, int]]:
 
 def airfield_under(track: Track, at: int, airfields: Airfields) -> Airfield | None:
     """Where an aircraft on the ground is. A strip that is not listed must not pass for its neighbour."""
-    large = track.category in ("A2", "A3", "A4", "A5", "A6") or (track.said_ground[at] and track.category in (None, "A0"))
+    large = track.category in ("A2", "A3", "A4", "A5", "A6") or (
+        track.said_ground[at] and track.category in (None, "A0")
+    )
     doubt_ft = DATUM_DOUBT_FT if track.geometric[at] else PRESSURE_DOUBT_FT
     for airfield in airfields.within(*track.place(at), ON_AIRFIELD_NM if large else ON_AIRFIELD_NM / 2):
         if airfield.elevation_ft is None or not abs(track.altitude_ft[at] - airfield.elevation_ft) > doubt_ft:
@@ -95,7 +98,7 @@ def find_ground(track: Track, airfields: Airfields) -> Flags:
 def _level_stretches(track: Track, start: int, end: int) -> Iterator[tuple[int, int]]:
     steps = np.flatnonzero(np.abs(np.diff(track.altitude_ft[start:end])) > LEVEL_FT) + start + 1
     edges = [start, *steps.tolist(), end]
-    return zip(edges, edges[1:], strict=False)
+    return itertools.pairwise(edges)
 
 
 def _is_at_rest(track: Track, start: int, end: int, airfields: Airfields) -> bool:

@@ -57,4 +57,6 @@ def _position(address: int, row: Row) -> bytes:
     altitude = ON_GROUND if row["on_ground"] else NO_ALTITUDE if feet is None else max(-122, round(feet / 25))
     speed = NO_SPEED if row["gs"] is None else round(row["gs"] * 10)
     word = address | _TYPES.get(row["type"], _TYPES["other"]) << 27
-    return _POSITION.pack(word, round(row["lat"] * 1e6), round(row["lon"] * 1e6), min(altitude, 32767), min(speed, 32767))
+    return _POSITION.pack(
+        word, round(row["lat"] * 1e6), round(row["lon"] * 1e6), min(altitude, 32767), min(speed, 32767)
+    )

@@ -1,0 +1,1 @@
+"""The archive service: keeps positions, datalink events, alerts and flights as Parquet."""
