@@ -150,8 +150,11 @@ class _Cutter:
         return has_landed_unseen(away_ms, track.between_nm(before, after), highest_ft, speed_kt)
 
     def _is_touch_and_go(self, start: int, end: int) -> bool:
-        brief = start < end and self._track.between_ms(start - 1, end) <= LONGEST_TOUCH_MS
-        return brief and not (self._track.speed_kt[start:end] < SLOWEST_TOUCH_KT).any()
+        track = self._track
+        if start == end or track.between_ms(start - 1, end) >= SHORTEST_TURNAROUND_MS:
+            return False
+        stopped = (track.speed_kt[start:end] < SLOWEST_TOUCH_KT).any()
+        return not stopped and track.between_ms(start, end - 1) <= LONGEST_TOUCH_MS
 
     def _at_the_stand(self, landed: int | None, leaves: int | None) -> int | None:
         """Between two flights, the longest pause is the time at the stand. None if they are far apart."""
