@@ -28,7 +28,7 @@ lint: .venv/.dev
 	$(BIN)/python scripts/lint_imports.py
 
 chaos: .venv/.dev .venv/.compiled  ## the long form of the fault tests
-	SKYBUS_CHAOS=full $(BIN)/pytest tests/chaos -v -s $(ARGS)
+	SKYBUS_CHAOS=full $(BIN)/pytest tests/chaos tests/skybus_archive -v -s $(ARGS)
 
 deployment: .venv/.dev .venv/.conda .venv/.kubernetes  ## builds and runs the image, and applies the overlays to an API server
 	$(BIN)/pytest tests/deployment/real -q $(ARGS)
@@ -39,7 +39,7 @@ bench: .venv/.dev .venv/.compiled  ## make bench READSB=/path/to/readsb
 sdr: .venv/.compiled  ## adds pyrtlsdr, which is GPL-3, for a dongle on USB
 	$(INSTALL) '.[sdr]'
 
-conda: .venv/.conda  ## adds conda-forge's valkey-server and kubectl, with micromamba
+conda: .venv/.conda  ## adds conda-forge's valkey-server, seaweedfs and kubectl, with micromamba
 
 schemas: .venv/.compiled
 	$(BIN)/python scripts/make_schemas.py
@@ -70,8 +70,8 @@ clean:
 
 .venv/.conda: .venv/.base
 	@micromamba create --quiet --yes --root-prefix $(CURDIR)/.venv/mamba --prefix $(CURDIR)/.venv/conda \
-		--override-channels --channel conda-forge valkey-server=9.1.0 kubernetes-client=1.34.3
-	@ln -sf ../conda/bin/valkey-server ../conda/bin/kubectl $(BIN)/
+		--override-channels --channel conda-forge valkey-server=9.1.0 seaweedfs=4.18 kubernetes-client=1.34.3
+	@ln -sf ../conda/bin/valkey-server ../conda/bin/weed ../conda/bin/kubectl $(BIN)/
 	@touch $@
 
 .venv/.kubernetes: .venv/.base

@@ -58,7 +58,8 @@ class Archive:
                 return
 
     def _airfields(self) -> list[Airfield]:
-        airfields, path = [], self._settings.airfields
+        airfields: list[Airfield] = []
+        path = self._settings.airfields
         if path is not None:
             try:
                 with path.open("rb") as file:
@@ -86,7 +87,7 @@ class _Keeper:
         self._monitor, self._is_replay = runtime.monitor(GROUP), runtime.clock.follows_events
         self._interval_s = settings.archive_interval_s
         limit_mb = settings.archive_limit_mb
-        self._limits = Limits(settings.archive_retention_days, limit_mb and max(1, int(limit_mb * 1e6)))
+        self._limits = Limits(settings.archive_retention_days, max(1, int(limit_mb * 1e6)) if limit_mb else None)
         self._filer = Filer(location, self._monitor, self._bus.overflow.bound(self._bus.limits.buffer_bytes))
         self._worker = Worker(
             self._bus,

@@ -2,11 +2,14 @@
 
 import json
 import os
+import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import duckdb
 import pyarrow.fs
+import pytest
 
 from tests.support import free_port, program, run_skybus, wait_for
 
@@ -50,6 +53,8 @@ class SeaweedServer:
     """It has the bucket `sky`."""
 
     def __init__(self, directory):
+        if not (shutil.which("micromamba") or Path(sys.executable).with_name("weed").exists()):
+            pytest.skip("seaweedfs comes from conda-forge, and there is no micromamba")
         directory.mkdir()
         keys = {"accessKey": "dummy", "secretKey": "dummy-secret"}
         identity = {"name": "test", "credentials": [keys], "actions": ["Admin", "Read", "Write", "List"]}

@@ -14,7 +14,7 @@ def flights(*points, category="A3"):
     count = len(points)
     stale = np.diff(seconds, prepend=-99) > 30
     columns = 47 + north_nm / 60, np.full(count, 8.0), feet, np.zeros(count, bool), knots, rate, np.isnan(feet), stale
-    track = Track("4b1801", category, (seconds * 1000).astype(int), *columns, np.full(count, -1), [])
+    track = Track("4b1801", category, [], (seconds * 1000).astype(int), *columns, np.full(count, -1))
     found = find_flights(track, AIRFIELDS)
     return [(each.takeoff[:3], each.landing[:3], each.touch_and_goes) for each in found]
 

@@ -249,8 +249,8 @@ def in_slices(
     column = order[0]
     spans = []
     for reader in readers:
-        ranges = reader.ranges(column)
-        spans.append((reader, {n: ranges[n] for n in (groups(reader) if groups else range(len(ranges)))}))
+        held = reader.ranges(column)
+        spans.append((reader, {n: held[n] for n in (groups(reader) if groups else range(len(held)))}))
     edges: list[Any] = [None]
     rows = 0
     for least, _, count in sorted(each for _, ranges in spans for each in ranges.values()):

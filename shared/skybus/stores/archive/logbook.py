@@ -220,7 +220,7 @@ def _tracks(table: pa.Table) -> Iterator[tuple[Track, str | None]]:
     names = callsigns.dictionary.to_pylist()
     aircraft = zip(table["hex"].take(starts).to_pylist(), last_known("category"), last_known("r"), strict=True)
     for start, end, (address, category, registration) in zip(starts.tolist(), ends.tolist(), aircraft, strict=True):
-        yield Track(address, category, *(column[start:end] for column in columns), callsigns=names), registration
+        yield Track(address, category, names, *(column[start:end] for column in columns)), registration
 
 
 def _messages(table: pa.Table) -> Iterator[Message]:

@@ -37,6 +37,7 @@ FALSE_GROUND_MS = 120_000
 class Track:
     hex: str
     category: str | None
+    callsigns: list[str]
     time_ms: NDArray[np.int64]
     lat: Numbers
     lon: Numbers
@@ -47,7 +48,6 @@ class Track:
     said_ground: Flags
     stale: Flags  # no position came in the 20 s before
     callsign: NDArray[np.int32]  # an index into `callsigns`, or -1
-    callsigns: list[str]
 
     def __len__(self) -> int:
         return len(self.time_ms)
