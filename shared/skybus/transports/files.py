@@ -1,20 +1,18 @@
-"""Files and stdin as a stream of bytes, with gzip, byte-order marks and UTF-16 or UTF-32 undone."""
+"""Files and stdin as a stream of bytes, with compression, byte-order marks and UTF-16 or UTF-32 undone."""
 
 import codecs
 import contextlib
 import itertools
 import os
 import sys
-import zlib
 from collections.abc import Callable, Iterable, Iterator
 
 from skybus.errors import InputError
+from skybus.transports.compression import MAGIC_BYTES, DamagedFile, compression_of
 
 CHUNK_BYTES = 1 << 16
 STDIN = "-"
 _SNIFF_BYTES = 16
-_GZIP_MAGIC = b"\x1f\x8b\x08"
-_GZIP_WINDOW = zlib.MAX_WBITS | 16
 _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 
 
@@ -26,16 +24,17 @@ def read_chunks(path: str | os.PathLike[str], on_read: Callable[[int], None] | N
     """
     name = "standard input" if path == STDIN else os.fspath(path)
     try:
-        head, chunks = peek(_read_raw(path, on_read), len(_GZIP_MAGIC))
-        head, chunks = peek(_gunzip(chunks) if head.startswith(_GZIP_MAGIC) else chunks, _SNIFF_BYTES)
+        head, chunks = peek(_read_raw(path, on_read), MAGIC_BYTES)
+        compression = compression_of(head)
+        head, chunks = peek(compression.unpack(chunks) if compression else chunks, _SNIFF_BYTES)
         if encoding := _wide_encoding(head):
             chunks = (text.encode() for text in codecs.iterdecode(chunks, encoding, "replace"))
         yield next(chunks, b"").removeprefix(codecs.BOM_UTF8)
         yield from chunks
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}") from None
-    except zlib.error as error:
-        raise InputError(f"{name} is a damaged gzip file: {error}") from None
+    except DamagedFile as error:
+        raise InputError(f"{name} {error}") from None
 
 
 def peek(chunks: Iterable[bytes], size: int) -> tuple[bytes, Iterator[bytes]]:
@@ -53,20 +52,6 @@ def _read_raw(path: str | os.PathLike[str], on_read: Callable[[int], None] | Non
             if on_read:
                 on_read(len(chunk))
             yield chunk
-
-
-def _gunzip(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """Inflates a chunk at a time, whatever the ratio, through any number of members."""
-    inflater = zlib.decompressobj(_GZIP_WINDOW)
-    for data in chunks:
-        while data := data.lstrip(b"\0") if inflater.eof else data:
-            if inflater.eof:
-                inflater = zlib.decompressobj(_GZIP_WINDOW)
-            yield inflater.decompress(data, CHUNK_BYTES)
-            data = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
-    yield inflater.flush()
-    if not inflater.eof:
-        raise zlib.error("it ends early")
 
 
 def _wide_encoding(head: bytes) -> str | None:

@@ -1,19 +1,20 @@
-"""Sample recordings: raw I/Q, WAV (RIFF and RF64) and SigMF, from a file or stdin, gzipped or not."""
+"""Sample recordings: raw I/Q, WAV (RIFF and RF64) and SigMF, from a file or stdin, compressed or not."""
 
 import contextlib
-import gzip
+import functools
+import itertools
 import json
 import math
 import re
 import struct
 import sys
-import zlib
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from skybus.dsp.samples import SampleBlock, SampleFormat, SampleStream
+from skybus.transports.compression import DamagedFile, compression_of
 
 BLOCK_BYTES = 1 << 18  # 55 ms of a dongle's output, and small enough to stay in the cache
 MAX_METADATA_BYTES = 16 << 20  # of a SigMF description, or of the chunks before a WAV's data
@@ -21,8 +22,6 @@ MAX_AUDIO_CHANNELS = 64
 MAX_AUDIO_RATE_HZ = 96_000  # a two-channel WAV is stereo audio up to this rate, and I/Q above it
 MAX_RATE_HZ = 1e9
 
-_GZIP_MAGIC = b"\x1f\x8b\x08"
-_GZIP_FLAG_LIMIT = 0x20
 _WAV_EXTENSIBLE = 0xFFFE
 _WAV_FORMATS = {(1, 8): SampleFormat.CU8, (1, 16): SampleFormat.CS16, (3, 32): SampleFormat.CF32}  # by (tag, bits)
 _WAV_UNKNOWN_SIZES = (0, 0x7FFFFFFF, 0x7FFFF000, 0xFFFFFFFF)  # left by writers to a pipe, and by RF64
@@ -64,6 +63,7 @@ class Recording:
         self.name = "stdin" if str(path) == "-" else str(path)
         self.warnings: list[str] = []  # doubts, and damage that reading went past
         self._unread = b""
+        self._unpacked: Iterator[bytes] | None = None
         self._files = contextlib.ExitStack()
         try:
             header = self._open(Path(path))
@@ -74,9 +74,9 @@ class Recording:
                 rate_hz = default_rate_hz()
             if not 1 <= rate_hz <= MAX_RATE_HZ:
                 raise ValueError(f"{rate_hz:g} is no sample rate; give --rate in samples per second")
-        except (OSError, EOFError, ValueError, zlib.error) as error:
+        except (OSError, EOFError, ValueError) as error:
             self.close()
-            raise RecordingError(f"{self.name}: {getattr(error, 'strerror', None) or error}") from error
+            raise RecordingError(f"{self.name}: {_cause(error)}") from error
         audio = header.channels != 2 or (header.maybe_audio and rate_hz <= MAX_AUDIO_RATE_HZ)
         self._data_bytes = header.data_bytes
         self.stream = SampleStream(
@@ -118,7 +118,7 @@ class Recording:
 
     def _open(self, path: Path) -> _Header:
         header = None
-        self._file: IO[bytes] | gzip.GzipFile
+        self._file: IO[bytes]
         if str(path) == "-":
             # Unbuffered, so that a thread still blocked on it at exit holds no lock that shutdown needs.
             self._file = self._files.enter_context(open(sys.stdin.fileno(), "rb", 0, closefd=False))  # noqa: SIM115
@@ -133,14 +133,15 @@ class Recording:
         if header:
             return header
         head = self._read(12)
-        if head[:3] == _GZIP_MAGIC and head[3:4] < bytes([_GZIP_FLAG_LIMIT]):
-            self._file = gzip.GzipFile(fileobj=_Rewound(head, self._file), mode="rb")
+        if compression := compression_of(head):
+            rest = iter(functools.partial(self._file.read, BLOCK_BYTES), b"")
+            self._unpacked = compression.unpack(itertools.chain([head], rest))
             head = self._read(12)
         if head[:4] in (b"RIFF", b"RF64") and head[8:] == b"WAVE":
             return self._read_wav_header()
         if path.suffix.lower() == ".wav":
             raise ValueError("it has no WAV header; if it is raw samples, rename it and give --sample-format")
-        self._unread = head
+        self._unread = head + self._unread
         return _Header()
 
     def _open_sigmf_archive(self, path: Path) -> _Header:
@@ -179,32 +180,21 @@ class Recording:
         return data
 
     def _read_some(self, size: int) -> bytes:
-        # read1, because GzipFile.read discards what it has inflated when it meets damage.
-        return self._file.read1(size) if isinstance(self._file, gzip.GzipFile) else self._file.read(size)
+        return self._file.read(size) if self._unpacked is None else next(self._unpacked, b"")
 
     def _read_past_damage(self, size: int) -> bytes:
         if self._file.closed:
             return b""
         try:
             return self._read(size)
-        except (OSError, EOFError, zlib.error) as error:
-            self.warnings.append(f"{self.name} cannot be read to its end: {error}")
+        except (OSError, EOFError, DamagedFile) as error:
+            self.warnings.append(f"{self.name} cannot be read to its end: {_cause(error)}")
             self._file.close()
             return self._unread
 
 
-class _Rewound:
-    """A pipe with its first bytes put back."""
-
-    def __init__(self, head: bytes, rest: IO[bytes] | gzip.GzipFile) -> None:
-        self._head, self._rest = head, rest
-
-    def read(self, size: int, /) -> bytes:
-        data, self._head = self._head[:size], self._head[size:]
-        return data + (self._rest.read(size - len(data)) if len(data) < size else b"")
-
-    def seek(self, offset: int, /) -> int:
-        raise OSError("a recording is read once")
+def _cause(error: Exception) -> str:
+    return f"it {error}" if isinstance(error, DamagedFile) else str(getattr(error, "strerror", None) or error)
 
 
 def _parse_wav_format(body: bytes) -> _Header:
