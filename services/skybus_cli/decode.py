@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+import time
 from collections.abc import Callable, Iterator
 from typing import Annotated, Literal
 
@@ -79,7 +80,7 @@ def _decode(operand: str, settings: DecodeSettings, on_read: Callable[[int], Non
 
     options = settings.model_dump(include={"lat", "lon", "direction", "datalink_dialect", "flarm_admit_private"})
     try:
-        for lines in load(DESCRIBERS[format.family])(chunks, format.name, on_error, **options):
+        for lines in load(DESCRIBERS[format.family])(chunks, format.name, on_error, now_ns=time.time_ns(), **options):
             printed = printed or bool(lines)
             sys.stdout.buffer.write(lines)
             sys.stdout.buffer.flush()

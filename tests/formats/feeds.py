@@ -14,7 +14,7 @@ START_NS = 1_700_000_000 * 10**9
 MLAT_STAMP = 0xFF004D4C4154
 CLOCK_MASK, CLOCK_12MHZ, CLOCK_GPS, CLOCK_OTHER, FRAME_MLAT = 3, 1, 2, 3, 4
 
-PARSERS = {name: load(FORMATS[name].parser) for name in ("beast", "avr", "airspy", "sbs", "adsb-json")}
+PARSERS = {name: load(FORMATS[name].parser) for name in ("beast", "avr", "airspy", "sbs", "adsb-json", "jet1090")}
 
 Frame = namedtuple("Frame", "time_ns clock receiver signal flags data")
 
@@ -48,6 +48,7 @@ class Reading:
                 self.intake.read_ns, chunk = chunk
             parser.feed(chunk)
         parser.finish()
+        self.intake.finish()
         batches = [batch for _, batch in batcher.take()]
         self.records = b"".join(batch.frames for batch in batches)
         self.frames = unpack(self.records)

@@ -71,3 +71,8 @@ def test_a_feed_joined_after_its_header_keeps_its_frames():
 def test_a_bad_line_costs_only_itself(bad):
     reading = Reading("adsb-json", lines(header()), bad, lines(packet()))
     assert (reading.data, sum(reading.rejected.values())) == ([SHORT], 1)
+
+
+def test_messages_may_be_one_long_array():
+    reading = Reading("adsb-json", b"[" + lines(header(), *[packet()] * 100).strip().replace(b"\n", b",") + b"]")
+    assert (reading.data, reading.rejected) == ([SHORT] * 100, {})

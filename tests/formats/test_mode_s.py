@@ -20,7 +20,11 @@ SAMPLES = {
     "sbs": b"MSG,3,1,1,A3725A,1,2026/07/14,02:06:16.927,2026/07/14,02:06:16.951,,23625,,,27.5,-82.7,,,0,,0,0\r\n",
     "adsb-json": b'{"type":"header","magic":"aDsB","mlat_timestamp_mhz":12,"rssi_max":9}\n'
     b'{"type":"Mode-S short","payload":"5DA7DA1CE30DE5","source_id":"a","mlat_timestamp":5,"rssi":3}\n',
+    "jet1090": b'{"timestamp":1735082050.88,"frame":"5da7da1ce30de5","metadata":[{"name":"b","rssi":-9.5}]}\n',
 }
+
+
+DATES = b"2016-03-14T23:00:03+01 ", b"Feb 29 1:02:03 ", b"1.45E+09,", b"1,457,996,403;", b"1457996403 ", b"2457996403 "
 
 
 def recognise(head):
@@ -34,7 +38,7 @@ def damaged(sample):
         lambda ends: sample[ends[0] : ends[1]]
     )
     marks = st.sampled_from(
-        [b"\x1a", b"\x1a\xe4", b"\x1a\xe8", b"\x1a\xeb\x01", b"\x1a5", b"\r", b"\n", b",", b'"', b"9" * 30]
+        [b"\x1a", b"\x1a\xe4", b"\x1a\xe8", b"\x1a\xeb\x01", b"\x1a5", b"\r", b"\n", b",", b'"', b"9" * 30, *DATES]
     )
     return st.lists(st.just(sample) | pieces | marks | st.binary(max_size=40), max_size=20).map(b"".join)
 

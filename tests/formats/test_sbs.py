@@ -55,3 +55,25 @@ def test_numbers_as_a_spreadsheet_saves_them_read_alike(altitude):
         (24075, 318.5, -82.7, True, False)
     ]
     assert reading.rejected == {}
+
+
+def test_an_address_may_lack_its_leading_zeros():
+    text = b"MSG,3,0,0,1012B,0,2026/02/24,14:57:36.000,2026/02/24,14:57:36.000,,37000,,,50.690460,3.128951,,,,,,\n"
+    assert [(r.address, r.alt_baro_ft) for r in Reading("sbs", text).reports] == [(0x01012B, 37000)]
+
+
+@pytest.mark.parametrize("end", [b",,\n", b",,", b"\n"])
+def test_empty_fields_at_the_end_may_be_left_out(end):
+    reading = Reading("sbs", line(",34600,,,47.1,15.2").rstrip() + end)
+    assert ([(r.alt_baro_ft, r.lat, r.lon) for r in reading.reports], reading.rejected) == ([(34600, 47.1, 15.2)], {})
+
+
+def test_a_line_cut_anywhere_gives_no_wrong_value():
+    whole = line("CMP285,23625,318,220.5,27.499237,-82.704767,-640,0271,-1,0,0,0")
+    (right,) = Reading("sbs", whole).reports
+    for end in range(len(whole) - 2):
+        for report in Reading("sbs", whole[:end]).reports + Reading("sbs", whole[:end] + whole).reports:
+            assert all(getattr(report, name) in (None, getattr(right, name)) for name in ("address", *VALUES))
+
+
+VALUES = "callsign", "alt_baro_ft", "speed_kt", "track_deg", "lat", "lon", "baro_rate_fpm", "squawk", "alert"

@@ -97,6 +97,14 @@ _ROWS = (
         encoder="skybus.formats.mode_s.outputs:adsb_json",
     ),
     Format(
+        "jet1090",
+        "jet1090's JSON",
+        Family.RECEPTIONS,
+        "skybus.formats.mode_s.jet1090:Jet1090Parser",
+        mark=rb'"frame"\s*:\s*"(?:[0-9a-fA-F]{14}){1,2}"',
+        options=("mlat",),
+    ),
+    Format(
         "arinc622",
         "ARINC 622 text",
         Family.DATALINK,

@@ -18,6 +18,7 @@ cdef enum:  # FrameRecord.flags
     FRAME_LOCAL = 0x08  # demodulated by Skybus
     REPAIRED_SHIFT = 4  # two bits: how many bits were repaired, 3 for three or more
     REPAIRED_MASK = 0x30
+    FRAME_UNTIMED = 0x40  # of a recording that does not say how long after the others it came, so it gives no position
 
 cdef packed struct FrameRecord:  # one reception, 40 bytes
     int64_t received_ns

@@ -21,9 +21,9 @@ from skybus.sources.receivers import ReceiverState
 FLUSH_FRAMES = 65_536  # 2.6 MB over all partitions
 ANNOUNCE_EVERY_S = 10
 RELAYED_SILENCE_NS = 600 * 10**9  # then a relayed receiver's place is free for another
-PACED_SLICE_BYTES = 16  # under one frame, so that nothing from before a silence waits for its end
-PACED_STEP_NS = 20_000_000
-TURN_SLICE_BYTES = 512
+SMALLEST_SLICE_BYTES = 16  # under one frame, so that nothing from before a silence waits for its end
+LARGEST_TURN_BYTES = 512
+PLAY_STEP_NS = 20_000_000
 
 _encode = msgspec.msgpack.Encoder().encode
 
@@ -89,18 +89,18 @@ class ReceptionReader:
             self._reject()
 
     def play(self, chunk: bytes) -> Iterator[int]:
+        start_ns = self._connection.start_ns
         if not self._is_playing:
-            self._is_playing, timing, start_ns = True, survey(self._format, chunk), self._connection.start_ns
+            self._is_playing, now_ns = True, self._now_ns()
+            timing = survey(self._format, chunk, now_ns)
             self._begin(start_ns and (timing.first_date_ns or start_ns), gps=timing.gps)
-            if start_ns is None:
-                self._scout = Trial(self._format, timing.first_date_ns or 0, gps=self._intake.gps)
-        if self._scout is not None:
-            yield from self._play_live(self._scout, chunk)
-            return
-        size = TURN_SLICE_BYTES if self._connection.takes_turns else len(chunk) + 1
-        for start in range(0, len(chunk), size):
-            yield self._intake.now_ns
-            self.feed(chunk[start : start + size])
+            if start_ns is None or self._connection.takes_turns:
+                first_ns = timing.first_date_ns or start_ns or 0
+                self._scout = Trial(self._format, first_ns, gps=self._intake.gps, now_ns=now_ns)
+        if self._scout is None or (start_ns and not self._connection.takes_turns):
+            self.feed(chunk)
+        else:
+            yield from self._play_in_time(self._scout, chunk, LARGEST_TURN_BYTES if start_ns else SMALLEST_SLICE_BYTES)
 
     def collect(self, now_ns: int) -> list[ReceiverState]:
         """Leaves out a connection that only relays others."""
@@ -116,6 +116,7 @@ class ReceptionReader:
 
     def close(self) -> None:
         self.parser.finish()
+        self._intake.finish()
         self._reject()
         self.collect(0)
         self._roster.forget(float("inf"))
@@ -128,16 +129,19 @@ class ReceptionReader:
         self._intake.peer = self._connection if self._connection.peer.transport else None
         self.parser: Parser = load(self._format.parser)(self._intake)
 
-    def _play_live(self, scout: Trial, chunk: bytes) -> Iterator[int]:
+    def _play_in_time(self, scout: Trial, chunk: bytes, largest_slice: int) -> Iterator[int]:
         """A second parser runs just ahead of the real one, to learn when each part is due."""
-        fed, reached_ns = 0, scout.intake.now_ns
+        fed = at = 0
+        size, reached_ns = SMALLEST_SLICE_BYTES, scout.intake.now_ns
         yield reached_ns
-        for start in range(0, len(chunk), PACED_SLICE_BYTES):
-            scout.parser.feed(chunk[start : start + PACED_SLICE_BYTES])
-            if scout.intake.now_ns - reached_ns > PACED_STEP_NS:
-                self.feed(chunk[fed:start])
-                fed, reached_ns = start, scout.intake.now_ns
+        while at < len(chunk):
+            scout.parser.feed(chunk[at : at + size])
+            step_ns = abs(scout.intake.now_ns - reached_ns)
+            if step_ns > PLAY_STEP_NS:
+                self.feed(chunk[fed:at])
+                fed, reached_ns = at, scout.intake.now_ns
                 yield reached_ns
+            at, size = at + size, SMALLEST_SLICE_BYTES if step_ns > 10**9 else min(2 * size, largest_slice)
         self.feed(chunk[fed:])
         scout.batcher.take()
 

@@ -9,6 +9,8 @@ from skybus.sources.connection import Connection, Shared
 from skybus.sources.inputs import Input
 from skybus.transports.session import Peer
 
+MAX_PAUSE_S = 300  # by when every aircraft has gone, so a longer silence need not be sat out
+
 
 class Playback:
     """A file's session. `feed` only keeps the chunk, and `play`, which the transport awaits next, reads it."""
@@ -18,7 +20,8 @@ class Playback:
     def __init__(self, shared: Shared, input: Input, buffer: Buffer, replay: ReplayClock | None) -> None:
         self._shared, self._input, self._buffer, self._replay = shared, input, buffer, replay
         self._chunk = b""
-        self._offset_s: float | None = None  # of the machine's clock from the recording's
+        self._reached_ns: int | None = None
+        self._due_s = 0.0
         if replay is not None:
             replay.join(self)
 
@@ -35,10 +38,8 @@ class Playback:
         for time_ns in self._connection.play(chunk):
             if self._replay is not None:
                 await self._replay.take_turn(self, time_ns, self._buffer.deliver)
-            elif self._offset_s is None:
-                self._offset_s = time.monotonic() - time_ns / 1e9
-            elif (wait_s := time_ns / 1e9 + self._offset_s - time.monotonic()) > 0:
-                await asyncio.sleep(wait_s)
+            else:
+                await self._pause_until(time_ns)
         await self._buffer.ready()
 
     def close(self) -> None:
@@ -46,3 +47,13 @@ class Playback:
         if self._replay is not None:
             self._buffer.flush()
             self._replay.leave(self)
+
+    async def _pause_until(self, time_ns: int) -> None:
+        if self._reached_ns is None:
+            self._due_s = time.monotonic()
+        else:
+            self._due_s += min(max(0, time_ns - self._reached_ns) / 1e9, MAX_PAUSE_S)
+        if self._reached_ns is None or not 0 < self._reached_ns - time_ns < MAX_PAUSE_S * 10**9:  # no straggler
+            self._reached_ns = time_ns
+        if (wait_s := self._due_s - time.monotonic()) > 0:
+            await asyncio.sleep(wait_s)

@@ -321,7 +321,8 @@ class Tracker:
         _decode(aircraft, record.frame, heard, cython.address(message))
         if heard.kind in (Kind.ADSB_ICAO, Kind.ADSB_ICAO_NT, Kind.ADSB_OTHER):
             aircraft.flags |= Flag.SENDS_ADSB
-        outcome: cython.int = self._locate(aircraft, cython.address(message), heard) if message.cpr else Placing.UNUSED
+        locates: cython.bint = message.cpr and not record.flags & layouts.FRAME_UNTIMED
+        outcome: cython.int = self._locate(aircraft, cython.address(message), heard) if locates else Placing.UNUSED
         doubtful: cython.bint = outcome == Placing.MISFIT and heard.receiver != aircraft.anchor.receiver
         if has(message.present, fields.GS_E1) and heard.verified and heard.receiver != aircraft.lead:
             doubtful |= contradicts_motion(aircraft, cython.address(message), heard) and not has_moved(outcome)

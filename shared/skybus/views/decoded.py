@@ -8,11 +8,12 @@ import msgspec
 
 from skybus.formats.receptions.trial import Trial, survey
 from skybus.formats.table import FORMATS
-from skybus.model.observations import NON_ICAO, Report
+from skybus.model.observations import FRAME_RECORD, NON_ICAO, Report
 from skybus.tracking.describer import Describer
 
 # Where a recording has no dates, times count from the first frame. The Describer needs them above zero.
 UNDATED_START_NS = 10**9
+REWIND_NS = 60 * 10**9
 # aircraft.json's key is a Report's field without its unit, but for these.
 _RENAMED = {
     "callsign": "flight",
@@ -39,16 +40,18 @@ def describe(
     *,
     lat: float | None = None,
     lon: float | None = None,
+    now_ns: int = 0,
     **_other_families_options: object,
 ) -> Iterator[bytes]:
     """JSON lines, one for each message. `lat` and `lon` place the receiver, which surface positions need."""
     chunks, row = iter(chunks), FORMATS[format]
     head = next(chunks, b"")
-    timing = survey(row, head)
-    reading, describer = Trial(row, timing.first_date_ns or UNDATED_START_NS, gps=timing.gps), Describer(lat, lon)
+    timing = survey(row, head, now_ns)
+    reading = Trial(row, timing.first_date_ns or UNDATED_START_NS, gps=timing.gps, now_ns=now_ns)
+    describer, rewinds, latest_ns = Describer(lat, lon), 0, 0
     for chunk in itertools.chain([head], chunks, [None]):
         if chunk is None:
-            reading.parser.finish()
+            reading.finish()
         else:
             reading.parser.feed(chunk)
         counts, examples = reading.intake.take_rejections()
@@ -57,7 +60,16 @@ def describe(
         for _ in range(sum(counts.values()) - len(examples)):
             on_error(f"more that is not {row.title}")
         for _, batch in reading.batcher.take():
-            yield describer.describe(batch.frames) + b"".join(map(_describe_report, batch.reports))
+            frames, start = batch.frames, 0
+            if rewinds != reading.intake.rewinds:  # a part from an earlier time is followed afresh
+                for index, (time_ns, *_) in enumerate(FRAME_RECORD.iter_unpack(frames)):
+                    if time_ns < latest_ns - REWIND_NS:
+                        yield describer.describe(frames[start : index * FRAME_RECORD.size])
+                        describer, start = Describer(lat, lon), index * FRAME_RECORD.size
+                    latest_ns = time_ns
+            rewinds = reading.intake.rewinds
+            latest_ns = FRAME_RECORD.unpack(frames[-FRAME_RECORD.size :])[0] if frames else latest_ns
+            yield describer.describe(frames[start:]) + b"".join(map(_describe_report, batch.reports))
 
 
 def _describe_report(report: Report) -> bytes:

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from skybus.formats.datalink.receiving import MAX_NAME_LENGTH
 from skybus.formats.datalink.routing import Route, route_json
-from skybus.formats.datalink.splitter import ObjectSplitter
+from skybus.formats.splitter import ObjectSplitter
 from skybus.protocols.errors import Unreadable
 
 Reject = Callable[[Unreadable], None]

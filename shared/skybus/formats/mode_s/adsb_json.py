@@ -10,10 +10,9 @@ import msgspec
 from msgspec import Meta
 
 from skybus.formats.receptions.intake import Intake
-from skybus.formats.receptions.lines import LineParser
+from skybus.formats.receptions.objects import ObjectParser
 from skybus.formats.receptions.roster import MAX_LABEL_LENGTH, MAX_RELAYED
 
-MAX_LINE_BYTES = 2048  # real lines are under 300; this also bounds nesting
 MAGIC = "aDsB"
 PAYLOAD_BYTES = {"mode-ac": 2, "mode-s short": 7, "mode-s long": 14}
 FULL_SIGNAL = 0xFFFF
@@ -39,20 +38,14 @@ class _Line(msgspec.Struct):
 _decode = msgspec.json.Decoder(_Line, strict=False).decode
 
 
-class AdsbJsonParser(LineParser):
+class AdsbJsonParser(ObjectParser):
     def __init__(self, intake: Intake) -> None:
-        super().__init__(intake, MAX_LINE_BYTES)
+        super().__init__(intake)
         self._header: _Line | None = None
         self._unwrapped: dict[str | None, int] = {}  # each source's latest clock reading
 
-    def read_line(self, line: bytes) -> None:
-        try:
-            # Brackets and a comma are left over when the lines were saved as one JSON array.
-            if not (line := line.lstrip(b"[").rstrip(b",]")):
-                return
-            packet = _decode(line)
-        except (msgspec.MsgspecError, UnicodeError, RecursionError) as error:
-            raise ValueError(f"is not adsb-tools JSON, one object a line ({error!s:.80})") from error
+    def read_object(self, text: bytes) -> None:
+        packet = _decode(text)
         kind = packet.type.lower()
         if kind == "header":
             self._read_header(packet)

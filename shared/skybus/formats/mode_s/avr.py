@@ -5,7 +5,8 @@
     <STAMP SIGNAL FRAME;            and its signal byte
     *FRAME;COUNTER;PRECISION;RSSI;  Airspy: a 32-bit counter that runs at PRECISION times 2 MHz, and a 16-bit level
 
-AVR also stands for what people keep frames in: bare hex, and tables with a frame and a Unix time in some columns.
+AVR also stands for what people keep frames in: bare hex, and logs and tables with a date beside each frame.
+A table's frame may be a whole Beast message in hex, as in jet1090's CSV.
 """
 
 from __future__ import annotations
@@ -16,6 +17,9 @@ from cython.cimports.libc.string import memset
 from cython.cimports.skybus.formats.receptions.intake import Intake
 from cython.cimports.skybus.model.layouts import CLOCK_OTHER, FrameRecord
 
+from skybus.formats.receptions.dates import DateReader
+
+BEAST_HEAD_DIGITS = cython.declare(cython.int, 18)  # 1A, the type, the stamp and the signal
 MAX_LINE_BYTES = cython.declare(cython.int, 512)  # ten times an Airspy line, which leaves room for a wide table
 AIRSPY_TAIL_BYTES = cython.declare(cython.int, 17)  # "D03B5A4B;0A;7AF3;"
 AIRSPY_STEP_HZ = 2_000_000
@@ -46,6 +50,7 @@ def airspy_parser(intake: Intake) -> AvrParser:
 @cython.cclass
 class AvrParser:
     intake: Intake
+    dates: DateReader
     airspy: cython.bint
     line: uint8_t[513]  # a zero follows the text, so that every scan stops inside the array
     size: cython.int
@@ -58,6 +63,7 @@ class AvrParser:
 
     def __init__(self, intake: Intake, *, airspy: bool = False) -> None:
         self.intake = intake
+        self.dates = DateReader(intake)
         self.airspy = airspy
         self.line_number = 1
 
@@ -94,10 +100,25 @@ class AvrParser:
         while self.size and self.line[self.size - 1] <= ord(" "):
             self.size -= 1
         self.line[self.size] = 0
-        if self.size and not self.overlong and not self._read_marked(0) and (self.airspy or not self._read_columns()):
-            self._read_past_garbage()
+        if self.size and not self.overlong:
+            if self.intake.recorded and STAMP_DIGITS[self.line[0]] >= 0:
+                self._date_marked_line()
+            if not self._read_marked(0) and not self._read_columns():
+                self._read_past_garbage()
         self.size = 0
         self.overlong = False
+
+    @cython.cfunc
+    def _date_marked_line(self) -> cython.void:
+        """Its date, if it has one, follows the frame."""
+        end: cython.int = 2 + self._digits_at(1)
+        if self._is_airspy_tail(end):
+            end = min(end + AIRSPY_TAIL_BYTES, self.size)
+        if (end < self.size or self.intake.first_date_ns) and self._is_marked_frame(0):
+            at: cython.int = end
+            while at < self.size and IS_SEPARATOR[self.line[at]]:
+                at += 1
+            self._set_date(self._unix_ns_at(at), 0, end)
 
     @cython.cfunc
     def _read_past_garbage(self) -> cython.void:
@@ -169,7 +190,7 @@ class AvrParser:
 
     @cython.cfunc
     def _read_columns(self) -> cython.bint:
-        """Takes a row of a table: its longest field that can be a frame, and its first that can be a Unix time."""
+        """Takes a row of a table: its longest field that can be a frame, at the first time that it has."""
         record = cython.declare(FrameRecord)
         frame_at: cython.int = 0
         frame_digits: cython.int = 0
@@ -186,17 +207,48 @@ class AvrParser:
             unix_ns = unix_ns or self._unix_ns_at(at)
             digits: cython.int = self._digits_at(at)
             ends_field: cython.bint = at + digits == self.size or IS_SEPARATOR[self.line[at + digits]]
-            if digits in (14, 28) and digits >= frame_digits and ends_field:
+            is_frame: cython.bint = digits in (14, 28) or self._is_beast(at, digits)
+            if is_frame and digits >= frame_digits and ends_field and not self.airspy:
                 frame_at, frame_digits = at, digits
             elif at and STAMP_DIGITS[self.line[at]] >= 0:
                 mark_at = at
-        if frame_digits or mark_at >= 0:
-            self.intake.set_date(unix_ns)
+        if mark_at >= 0 and frame_digits <= 14 and self._is_marked_frame(mark_at):  # a compact date has 14 digits too
+            self._set_date(unix_ns, mark_at, mark_at + 2 + self._digits_at(mark_at + 1))
+            return self._read_marked(mark_at)
         if frame_digits == 0:
-            return is_blank or (mark_at >= 0 and self._read_marked(mark_at))
-        self._fill(cython.address(record), frame_at, frame_digits)
-        self.intake.put(cython.address(record))
+            return is_blank
+        self._set_date(unix_ns, frame_at, frame_at + frame_digits)
+        if frame_digits in (14, 28):
+            self._fill(cython.address(record), frame_at, frame_digits)
+            self.intake.put(cython.address(record))
+        else:
+            self._fill(cython.address(record), frame_at + BEAST_HEAD_DIGITS, frame_digits - BEAST_HEAD_DIGITS)
+            record.signal = self._number(frame_at + 16, 2) * 257
+            self.intake.put_stamped(cython.address(record), self._number(frame_at + 4, 12))
         return True
+
+    @cython.cfunc
+    def _is_marked_frame(self, at: cython.int) -> cython.bint:
+        digits: cython.int = self._digits_at(at + 1)
+        fits: cython.bint = digits - STAMP_DIGITS[self.line[at]] in (4, 14, 28) and self.line[at + 1 + digits] == ord(
+            ";"
+        )
+        return fits
+
+    @cython.cfunc
+    def _is_beast(self, at: cython.int, digits: cython.int) -> cython.bint:
+        kind: cython.int = 0x1A31 if digits == 22 else 0x1A32 if digits == 32 else 0x1A33 if digits == 46 else 0
+        fits: cython.bint = kind != 0 and self._number(at, 4) == cython.cast(uint64_t, kind)
+        return fits
+
+    @cython.cfunc
+    def _set_date(self, unix_ns: int64_t, frame_at: cython.int, frame_end: cython.int) -> cython.void:
+        """Plain Unix times are read here. Any other date is looked for in the rest of the line."""
+        if unix_ns:
+            self.intake.set_date(unix_ns)
+        elif self.intake.recorded and (frame_end - frame_at < self.size or self.intake.first_date_ns):
+            line: bytes = self.line[: self.size]
+            self.dates.read((line[:frame_at] + line[frame_end:]).decode(errors="replace"), f"line {self.line_number}")
 
     @cython.cfunc
     def _unix_ns_at(self, at: cython.int) -> int64_t:

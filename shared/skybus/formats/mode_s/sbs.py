@@ -6,30 +6,30 @@
     18 squawk     19 alert          20 emergency          21 ident   22 on the ground
 
 Flags are -1 or 0. An H after an altitude or a rate marks it as geometric.
+Empty fields at the end may be left out.
 """
 
 import csv
-import functools
 import re
 import unicodedata
-from datetime import UTC, datetime
 
+from skybus.formats.receptions.dates import DateReader
 from skybus.formats.receptions.intake import Intake
 from skybus.formats.receptions.lines import LineParser
 from skybus.model.observations import NON_ICAO, Origin, Report, Source
 
 MAX_LINE_BYTES = 1024  # real lines are under 200
 FIELDS = 22
+FIELDS_TO_DATES = 10
 FIELDS_TO_CALLSIGN = 11
 # BaseStation's notes on its own database and clock. ID and SEL also give a callsign.
 NOTES = frozenset({"AIR", "STA", "CLK"})
 
 _START = re.compile(r"""(?:MSG|MLAT|ID|SEL|AIR|STA|CLK)"? *([,;\t|])""")
-_ADDRESS = re.compile(r"(~?)([0-9A-F]{6}|[0-9]{1,5})")  # a spreadsheet drops leading zeros
+_ADDRESS = re.compile(r"(~?)([0-9A-F]{1,6})")  # ADSBHub and spreadsheets drop leading zeros
+_NEXT_MESSAGE = re.compile(r"(?:MSG|MLAT),[1-8],")
 _CALLSIGN = re.compile(r"[A-Z0-9][A-Z0-9 -]{0,7}")
 _SQUAWK = re.compile(r"[0-7]{1,4}")
-_DATE = re.compile(r"(\d{1,4})[-/.](\d{1,2})[-/.](\d{1,4})", re.ASCII)
-_TIME = re.compile(r"(\d{1,2}):(\d\d):(\d\d)(?:[.,](\d{1,9}))? ?([AP]M)?", re.ASCII)
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}[., ']\d{3}")
 _FLAGS = {"": None, "-1": True, "1": True, "TRUE": True, "0": False, "FALSE": False}
 
@@ -37,7 +37,7 @@ _FLAGS = {"": None, "-1": True, "1": True, "TRUE": True, "0": False, "FALSE": Fa
 class SbsParser(LineParser):
     def __init__(self, intake: Intake) -> None:
         super().__init__(intake, MAX_LINE_BYTES)
-        self._dates_unreadable = False
+        self._dates = DateReader(intake)
 
     def read_line(self, line: bytes) -> None:
         text = line.decode(errors="replace").upper()
@@ -51,15 +51,22 @@ class SbsParser(LineParser):
         if text[: start.start()] not in ("", '"'):
             self.reject("garbage", "has something before its SBS message", line)
             text = text[start.start() :]
+        while following := _NEXT_MESSAGE.search(text, 2):
+            self.reject("truncated", "has a message that is cut short by the next", line)
+            text = text[following.start() :]
         fields = _split(text, start[1])
         kind = fields[0]
         if kind in NOTES:
             self.intake.keep_alives += 1
             return
-        if kind in ("ID", "SEL") and len(fields) >= FIELDS_TO_CALLSIGN:
-            fields = fields[:FIELDS_TO_CALLSIGN] + [""] * (FIELDS - FIELDS_TO_CALLSIGN)
-        if len(fields) < FIELDS:
+        if len(fields) < FIELDS_TO_DATES:
             raise ValueError(f"has {len(fields)} of SBS's {FIELDS} fields")
+        if kind in ("ID", "SEL"):
+            fields = fields[:FIELDS_TO_CALLSIGN]
+        elif FIELDS_TO_DATES < len(fields) < FIELDS and fields[-1] and not self.is_line_ended and start[1] != "\t":
+            self.reject("truncated", "is used without its last value, which may be cut short", line)
+            fields.pop()
+        fields += [""] * (FIELDS - len(fields))
         address = _ADDRESS.fullmatch(fields[4])
         if address is None:
             raise ValueError("has no address in field 5")
@@ -71,7 +78,7 @@ class SbsParser(LineParser):
         )
         self._read_values(fields, report)
         if self.intake.recorded:
-            self._read_date(fields[6], fields[7])
+            self._dates.read(" ".join(fields[6:8] if fields[7] else fields[8:10]), f"line {self.line_number}")
         self.intake.add_report(report)
 
     def _read_values(self, fields: list[str], report: Report) -> None:
@@ -128,15 +135,6 @@ class SbsParser(LineParser):
     def _leave_out(self, what: str, text: str) -> None:
         self.reject("bad_field", f"is used without its impossible {what}", text.encode(errors="replace"))
 
-    def _read_date(self, date: str, time: str) -> None:
-        try:
-            self.intake.set_date(_midnight_ns(date) + _since_midnight_ns(time))
-        except ValueError as error:
-            if not self._dates_unreadable:
-                self._dates_unreadable = True
-                sample = f"{date} {time}".encode(errors="replace")
-                self.reject("bad_date", f"and any like it get a made-up time, since {error}", sample)
-
 
 def _split(text: str, separator: str) -> list[str]:
     try:
@@ -147,30 +145,3 @@ def _split(text: str, separator: str) -> list[str]:
     if separator == "\t":  # the empty fields at the end went with the line's other trailing blanks
         fields += [""] * (FIELDS - len(fields))
     return [field.strip() for field in fields]
-
-
-@functools.lru_cache(maxsize=4)
-def _midnight_ns(date: str) -> int:
-    """SBS names no time zone. readsb writes UTC."""
-    match = _DATE.fullmatch(date)
-    if match is None:
-        raise ValueError("the date is not YYYY/MM/DD")
-    year, month, day = map(int, match.groups())
-    if len(match[3]) == 4:
-        year, day = day, year
-        if month > 12:
-            month, day = day, month
-        elif day <= 12 and day != month and "." not in date:
-            raise ValueError("day and month cannot be told apart; write YYYY/MM/DD")
-    if not 1971 <= year < 2200:
-        raise ValueError("the year is impossible")
-    return int(datetime(year, month, day, tzinfo=UTC).timestamp()) * 10**9
-
-
-def _since_midnight_ns(time: str) -> int:
-    match = _TIME.fullmatch(time)
-    if match is None:
-        raise ValueError("the time is not HH:MM:SS.sss")
-    hour, minute, second, fraction, half = match.groups("")
-    hours = int(hour) % 12 + (12 if half == "PM" else 0) if half else int(hour)
-    return (hours * 3600 + int(minute) * 60 + int(second)) * 10**9 + int(fraction.ljust(9, "0"))

@@ -4,7 +4,7 @@ cimport cython
 
 from skybus.model.layouts cimport FrameRecord
 from skybus.formats.receptions.batching cimport Batcher, ActiveReceiver
-from skybus.formats.receptions.timing cimport ReceiverClock, SquitterClock
+from skybus.formats.receptions.timing cimport SquitterClock
 
 cdef extern from *:
     # Stamps that are marks and no clock readings. All begin FF00 and "MLA".
@@ -22,6 +22,8 @@ cdef class Intake:
     cdef readonly int64_t first_date_ns
     cdef readonly int64_t accepted
     cdef public int64_t keep_alives
+    cdef readonly int64_t rewinds
+    cdef public bint untimed
     cdef public bint gps
     cdef readonly bint mlat
     cdef readonly bint recorded
@@ -32,7 +34,9 @@ cdef class Intake:
     cdef public object peer
     cdef list examples
     cdef Batcher batcher
-    cdef ReceiverClock calendar
+    cdef int64_t date_ns
+    cdef int64_t doubted_ns
+    cdef list held
     cdef SquitterClock squitters
     cdef uint64_t last_ticks
     cdef int unclocked
@@ -40,4 +44,6 @@ cdef class Intake:
     cdef int put_stamped(self, FrameRecord* record, uint64_t stamp) except -1
     cdef int put(self, FrameRecord* record) except -1
     cpdef set_date(self, int64_t unix_ns)
-    cdef int64_t _time_of(self, FrameRecord* record) noexcept
+    cdef void _go_to(self, int64_t unix_ns) noexcept
+    cdef int64_t _time_of(self, FrameRecord* record) except? -1
+    cdef int64_t _counted_time(self, FrameRecord* record, uint64_t ticks, double ns_per_tick) except? -1

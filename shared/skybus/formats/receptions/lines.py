@@ -10,7 +10,8 @@ class LineParser(ABC):
         self.intake = intake
         self._max_line_bytes = max_line_bytes
         self._held = b""
-        self._line_number = 1
+        self.line_number = 1
+        self.is_line_ended = False  # by a line break; without one, the last line may have been cut
         self._after_return = False
 
     @abstractmethod
@@ -26,12 +27,15 @@ class LineParser(ABC):
         *ended, rest = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").split(b"\n")
         for piece in ended:
             self._hold(piece)
-            self.finish()
-            self._line_number += 1
+            self._end_line(is_ended=True)
+            self.line_number += 1
         self._hold(rest)
 
     def finish(self) -> None:
-        line, self._held = self._held, b""
+        self._end_line(is_ended=False)
+
+    def _end_line(self, *, is_ended: bool) -> None:
+        line, self._held, self.is_line_ended = self._held, b"", is_ended
         if len(line) > self._max_line_bytes:
             return
         if line := line.strip():
@@ -41,7 +45,7 @@ class LineParser(ABC):
                 self.reject("malformed", str(error), line)
 
     def reject(self, reason: str, problem: str, sample: bytes) -> None:
-        self.intake.reject(reason, f"line {self._line_number} {problem}", sample)
+        self.intake.reject(reason, f"line {self.line_number} {problem}", sample)
 
     def _hold(self, piece: bytes) -> None:
         """Keeps one byte past the limit, as the sign that the line has been refused."""

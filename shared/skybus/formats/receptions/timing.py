@@ -6,7 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import cython
 from cython.cimports.libc.stdint import int64_t, uint32_t, uint64_t
-from cython.cimports.skybus.formats.receptions.timing import RUNS, SENDER_SLOTS
+from cython.cimports.skybus.formats.receptions.timing import (
+    LATEST_NS,
+    MAX_DISORDER_NS,
+    PLAIN_GAP_NS,
+    RUNS,
+    SENDER_SLOTS,
+)
 
 # Live links.
 JITTER_NS = cython.declare(int64_t, 500_000_000)  # less delay than this is a receiver's ordinary buffering
@@ -16,10 +22,8 @@ DRAIN_NS = cython.declare(int64_t, 3_000_000_000)  # a delay that lasts longer i
 MAX_DRIFT = cython.declare(cython.double, 200e-6)  # twice a cheap dongle's crystal error
 
 # Recordings.
-MAX_DISORDER_NS = cython.declare(int64_t, 2_000_000_000)
-PLAIN_GAP_NS = cython.declare(int64_t, 300_000_000_000)  # a longer silence is believed once a second frame agrees
 MAX_GAP_NS = cython.declare(int64_t, 6 * 3600 * 1_000_000_000)  # a counter that skips more has been reset
-LATEST_NS = cython.declare(int64_t, 7_258_118_400 * 1_000_000_000)  # the year 2200, well inside 64 bits
+STEADY_READINGS = cython.declare(cython.int, 50)  # a hub that mixes many clocks has no such streak
 
 # Recordings without a clock. A moving aircraft sends its position every 0.4 to 0.6 s (DO-260B, 2.2.3.3.2).
 POSITION_PERIOD_NS = cython.declare(int64_t, 600_000_000)
@@ -45,6 +49,8 @@ class ReceiverClock:
         self.ns_per_tick = ns_per_tick
         self.run_count = 0
         self.jumped = False
+        self.streak = 0
+        self.after_gap_ns = 0
         self.steady_since_ns = 0
         self.late_since_ns = 0
         self.on_time_ns = 0
@@ -73,13 +79,13 @@ class ReceiverClock:
             self.late_since_ns = read_ns
         return self.runs[0].time_ns if self.runs[0].time_ns - self.steady_since_ns > TRUST_AFTER_NS else read_ns
 
-    def recorded_time(
-        self, ticks: uint64_t, ns_per_tick: cython.double, now_ns: int64_t, absolute: cython.bint
-    ) -> int64_t:
-        """The time of a reading in a recording that has reached `now_ns`. `absolute` ticks are Unix nanoseconds.
+    def recorded_time(self, ticks: uint64_t, ns_per_tick: cython.double, now_ns: int64_t) -> int64_t:
+        """The time of a reading in a recording that has reached `now_ns`.
 
         A reading that fits no run starts one at `now_ns`, so a reset or a damaged stamp costs no time.
         """
+        self.after_gap_ns = 0
+        gap_ns: cython.double
         index: cython.int
         ahead_ns: cython.double
         for index in range(self.run_count):
@@ -90,27 +96,33 @@ class ReceiverClock:
                 if not -MAX_DISORDER_NS <= ahead_ns <= MAX_GAP_NS:
                     continue
                 # The second frame since a jump agrees with the first, so the silence before them was real.
-                gap_ns: cython.double = _elapsed_ns(self.before_jump.ticks, ticks, ns_per_tick)
-                if 0 < gap_ns < (LATEST_NS if absolute else MAX_GAP_NS):
+                gap_ns = _elapsed_ns(self.before_jump.ticks, ticks, ns_per_tick)
+                if 0 < gap_ns < MAX_GAP_NS:
                     ahead_ns = self.before_jump.time_ns - now_ns + gap_ns
             self.jumped = False
+            self.streak = min(self.streak + 1, STEADY_READINGS) if index == 0 else 0
             self._promote(index, ticks, now_ns + cython.cast(int64_t, min(ahead_ns, LATEST_NS - now_ns)))
             return self.runs[0].time_ns
 
         self.jumped = self.run_count > 0
         self.before_jump = self.runs[0]
-        if absolute and self.run_count == 0:
-            now_ns = min(ticks, cython.cast(uint64_t, LATEST_NS))
-        self.run_count = min(self.run_count + 1, RUNS)
+        gap_ns = _elapsed_ns(self.before_jump.ticks, ticks, ns_per_tick)
+        if self.jumped and PLAIN_GAP_NS < gap_ns < MAX_GAP_NS:
+            self.after_gap_ns = self.before_jump.time_ns + cython.cast(int64_t, gap_ns)
+        was_steady: cython.bint = self.run_count == 1 or self.streak == STEADY_READINGS
+        self.run_count, self.streak = min(self.run_count + 1, RUNS), 0
         self._promote(self.run_count - 1, ticks, now_ns)
+        self.runs[0].reset_ns = now_ns if was_steady else 0
         return now_ns
 
     def _promote(self, index: cython.int, ticks: uint64_t, time_ns: int64_t) -> cython.void:
+        reset_ns: int64_t = self.runs[index].reset_ns
         while index > 0:
             self.runs[index] = self.runs[index - 1]
             index -= 1
         self.runs[0].ticks = ticks
         self.runs[0].time_ns = time_ns
+        self.runs[0].reset_ns = reset_ns
 
 
 class SquitterClock:

@@ -18,16 +18,21 @@ _CLOCK_MASK, _CLOCK_OTHER = 3, 3  # of a record's flags, as in layouts.pxd
 class Trial:
     """A parser of a recording, with a batcher of its own and a receiver that has no name."""
 
-    def __init__(self, format: Format, start_ns: int = 0, *, gps: bool = False) -> None:
+    def __init__(self, format: Format, start_ns: int = 0, *, gps: bool = False, now_ns: int = 0) -> None:
         self.batcher = Batcher(1)
         self.intake = Intake(self.batcher, Roster(Receiver("", ""), 1), start_ns=start_ns, gps=gps)
+        self.intake.read_ns = now_ns
         self.parser = load(format.parser)(self.intake)
 
+    def finish(self) -> None:
+        self.parser.finish()
+        self.intake.finish()
 
-def try_reading(format: Format, head: bytes) -> Trial:
-    trial = Trial(format)
+
+def try_reading(format: Format, head: bytes, now_ns: int = 0) -> Trial:
+    trial = Trial(format, now_ns=now_ns)
     trial.parser.feed(head)
-    trial.parser.finish()
+    trial.finish()
     return trial
 
 
@@ -38,8 +43,9 @@ class Timing(NamedTuple):
     gps: bool
 
 
-def survey(format: Format, head: bytes) -> Timing:
-    trial = try_reading(format, head[:SURVEY_BYTES])
+def survey(format: Format, head: bytes, now_ns: int = 0) -> Timing:
+    """`now_ns` dates a log that gives no year."""
+    trial = try_reading(format, head[:SURVEY_BYTES], now_ns)
     records = [record for _, batch in trial.batcher.take() for record in FRAME_RECORD.iter_unpack(batch.frames)]
     stamps = [clock for _, clock, _, _, _, flags, _, _ in records if flags & _CLOCK_MASK != _CLOCK_OTHER]
     return Timing(trial.intake.first_date_ns or None, trial.intake.gps or _are_gps(stamps))

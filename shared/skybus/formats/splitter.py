@@ -229,4 +229,4 @@ class ObjectSplitter:
         if self._garbage_bytes:
             sample, self._garbage_bytes = bytes(self._garbage), 0
             self._garbage.clear()
-            self._reject(Unreadable(f"this is not a decoder's JSON: {quoted(sample)}", "garbage"))
+            self._reject(Unreadable(f"this is not a JSON object: {quoted(sample)}", "garbage"))

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from skybus.formats.datalink.splitter import MAX_DEPTH, MAX_OBJECT_BYTES, ObjectSplitter
+from skybus.formats.splitter import MAX_DEPTH, MAX_OBJECT_BYTES, ObjectSplitter
 
 GOOD = b'{"label":"H1","text":"a}{\\"b\\\\","more":[{"x":1},{"y":"{"}]}'
 TEXT = st.text('{}[]",:\\ \nab')
