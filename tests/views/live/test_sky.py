@@ -74,3 +74,7 @@ def test_damaged_rows_never_crash():
             assert all(sky.select(query)[0] <= 4 for query in queries)
             merged += 1
     assert merged > 500
+
+
+def test_now_keeps_its_milliseconds():
+    assert json.loads(Sky([], NOW_MS + 678).document)["now"] == (NOW_MS + 678) / 1000

@@ -74,7 +74,7 @@ def merge(pictures: Sequence[Picture], now_ms: int64_t) -> tuple[bytes, bytes]:
     count: cython.Py_ssize_t = len(joined) // cython.sizeof(PictureRow)
     rows = cython.cast(cython.pointer[PictureRow], cython.cast(cython.p_char, joined))
     messages = sum([picture.messages for picture in pictures])
-    head = f'{{"now":{now_ms / 1000:.3f},"messages":{messages},"aircraft":['.encode()
+    head = f'{{"now":{now_ms / 1000.0:.3f},"messages":{messages},"aircraft":['.encode()
     foot = b"\n]}\n"
 
     # Measured first, so that the document is written once, in place.
