@@ -8,6 +8,7 @@ split      four trackers and two ingest workers, against `skybus up` and against
 memory     the default load for ten minutes
 release    the default load and one site, each at the same time as the Skybus in --peer-tree
 takeover   how long aircraft stand still after kill -9 of one of two trackers
+archive    the default load with an archive and without, at the same time, for --minutes
 
 Exits with 1 if a target is missed.
 """
@@ -19,6 +20,7 @@ import json
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -139,6 +141,22 @@ class Bench:
         times = ", ".join(f"{each:.1f}" for each in standstills_s)
         self.expect(f"all moved again after {times} s, under {MAX_STANDSTILL_S}", max(standstills_s) < MAX_STANDSTILL_S)
 
+    def archive(self):
+        from benchmarks.load_feeders import feed
+
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            load_rigs.skybus_up("--archive", folder) as keeping,
+            load_rigs.skybus_up() as plain,
+        ):
+            before_s = keeping.total_cpu_s(), plain.total_cpu_s()
+            report, _ = feed(plain, 60 * self.options.minutes, self.options.seed, copy_to=keeping)
+            with_s, without_s = keeping.total_cpu_s() - before_s[0], plain.total_cpu_s() - before_s[1]
+            filed = sum(path.stat().st_size for path in Path(folder).glob("positions/*/*.parquet"))
+        self.expect_right(report)
+        self.expect(f"{filed / 1e6:.1f} MB of positions were filed", filed > 0)
+        self.expect(f"{with_s:.1f} CPU s with the archive and {without_s:.1f} without", with_s <= 1.1 * without_s)
+
     def tenfold(self):
         reports = []
         for aircraft in 1_000, 10_000:
@@ -190,7 +208,7 @@ class Bench:
         )
 
 
-SCENARIOS = ("default", "site", "tenfold", "thousand", "split", "memory", "release", "takeover")
+SCENARIOS = ("default", "site", "tenfold", "thousand", "split", "memory", "release", "takeover", "archive")
 
 
 def main():
@@ -200,7 +218,7 @@ def main():
     parser.add_argument("--peer-tree", type=Path, help="source of another Skybus, built in place")
     parser.add_argument("--rounds", type=int, default=3, help="of the release scenario")
     parser.add_argument("--seconds", type=float, default=20)
-    parser.add_argument("--minutes", type=float, default=10, help="of the memory scenario")
+    parser.add_argument("--minutes", type=float, default=10, help="of the memory and archive scenarios")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--tools", type=Path, default=TOOLS, help="folder of beast_load.py and fleet.py")
     options = parser.parse_args()

@@ -32,14 +32,19 @@ def _stretch(fleet, number, feeders, copies):
     return feeds, len(t) * min(copies, feeders)
 
 
-def feed(rig, seconds, seed, after_stretch=lambda _: None, aircraft=10_000, feeders=100, copies=3):
-    """Feeds the rig's ports in turn. Returns what beast_load.py would print, and each process's CPU time."""
+def feed(rig, seconds, seed, after_stretch=lambda _: None, aircraft=10_000, feeders=100, copies=3, copy_to=None):
+    """Feeds the rig's ports in turn. Returns what beast_load.py would print, and each process's CPU time.
+
+    The rig `copy_to` gets the same bytes.
+    """
     fleet = make_fleet(aircraft, np.random.default_rng(seed))
     frames, stretches = 0, max(1, round(seconds / STRETCH_S))
     with concurrent.futures.ProcessPoolExecutor(1) as pool:
         ahead = [pool.submit(_stretch, fleet, number, feeders, copies) for number in range(min(2, stretches))]
         concurrent.futures.wait(ahead)
-        links = [socket.create_connection(("127.0.0.1", rig.ports[n % len(rig.ports)])) for n in range(feeders)]
+        rigs = [rig, *filter(None, [copy_to])]
+        ports = [each.ports[n % len(each.ports)] for each in rigs for n in range(feeders)]
+        links = [socket.create_connection(("127.0.0.1", port)) for port in ports]
         for link in links:
             link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         before, start = rig.cpu_s(), time.time()
@@ -49,7 +54,7 @@ def feed(rig, seconds, seed, after_stretch=lambda _: None, aircraft=10_000, feed
                 ahead.append(pool.submit(_stretch, fleet, number + 2, feeders, copies))
             for tick in range(1, len(feeds[0][1])):
                 time.sleep(max(0, start + number * STRETCH_S + tick * beast_load.TICK - time.time()))
-                for link, (data, cuts) in zip(links, feeds, strict=True):
+                for link, (data, cuts) in zip(links, feeds * len(rigs), strict=True):
                     link.sendall(data[cuts[tick - 1] : cuts[tick]])
             frames += count
             after_stretch((number + 1) * STRETCH_S)

@@ -68,6 +68,10 @@ class Rig:
     def cpu_s(self):
         return {name: sum(process.cpu_times()[:2]) for name, process in self.family().items()}
 
+    def total_cpu_s(self):
+        """With that of the children that have ended."""
+        return sum(sum(process.cpu_times()[:4]) for process in self.family().values())
+
     def memory_mb(self):
         """Proportional set size, as beast_load.py measures it."""
         return {name: process.memory_full_info().pss / 1e6 for name, process in self.family().items()}
