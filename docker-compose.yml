@@ -75,9 +75,25 @@ services:
     <<: *skybus
     command: [writer]
 
+  archive:
+    <<: *skybus
+    command: [archive]
+    environment: &archive-environment
+      <<: *environment
+      SKYBUS_ARCHIVE: ${SKYBUS_ARCHIVE:-/data/archive}
+      SKYBUS_ARCHIVE_LIMIT_MB: ${SKYBUS_ARCHIVE_LIMIT_MB:-}
+      SKYBUS_ARCHIVE_RETENTION_DAYS: ${SKYBUS_ARCHIVE_RETENTION_DAYS:-}
+      AWS_ACCESS_KEY_ID: ${AWS_ACCESS_KEY_ID:-}
+      AWS_SECRET_ACCESS_KEY: ${AWS_SECRET_ACCESS_KEY:-}
+    tmpfs: [/tmp]
+    volumes: ["archive:/data"]
+
   web:
     <<: *skybus
     command: [web]
+    environment: *archive-environment
+    tmpfs: [/tmp]
+    volumes: ["archive:/data:ro"]
 
   feed:
     <<: *skybus
@@ -112,4 +128,5 @@ services:
     command: [up, --demo]
 
 volumes:
+  archive:
   redis:

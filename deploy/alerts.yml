@@ -46,6 +46,12 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.service }} is holding data that Redis does not take"
+      - alert: SkybusArchiveFailing
+        expr: skybus_archive_failing == 1
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "The archive on {{ $labels.instance }} cannot be written; its log says why"
       - alert: SkybusReceiverDown
         expr: max by (site, receiver) (skybus_receiver_up) == 0
         for: 5m
