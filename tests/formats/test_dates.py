@@ -101,6 +101,7 @@ def test_one_damaged_date_is_named_moves_no_clock_and_gives_no_position(damaged)
         ("3/14/2016 23:00", "3/14/2016 23:12", "cannot be read to the second"),
         ("03/04/2016 23:00:03", "03/04/2016 23:12:10", "day and month"),
         ("03/04/2016 23:00:03", "04/04/2016 23:00:04", "day and month"),
+        ("42443.958368", "42443.966782", "cannot be read to the second"),
         ("23:00:03", "23:12:10", "no date"),
         ("2016-03-14 23:00:03", "2016-03-14 23:72:10", "impossible"),
         (FIRST, "", "no date"),
@@ -146,7 +147,7 @@ JET1090 = {"timestamp": 1735082050.88, "frame": "8d34768d58b524b5986843dfee26"}
     "text",
     [
         json.dumps(JET1090),
-        json.dumps([JET1090]),
+        json.dumps([JET1090 | {"timestamp": 1735082050880}]),
         json.dumps([JET1090 | {"metadata": [{"serial": 1, "rssi": -20.0, "name": "roof"}]}], indent=2),
         "1735082050.88,1a33000000000001808d34768d58b524b5986843dfee26",
     ],

@@ -137,3 +137,11 @@ def test_a_stored_event_of_version_1_still_opens():
     event = msgspec.json.decode(stored, type=FlarmEvent)
     assert isinstance(event, Undirected)
     assert json.loads(msgspec.json.encode(event)) == json.loads(stored)
+
+
+@pytest.mark.parametrize("size", [1, 65536])
+def test_messages_may_be_one_long_array(size):
+    plain = traffic({"flarm": 0xDD1234}) * 150
+    array = b"[" + plain.strip().replace(b"\n", b", ") + b"]\n"
+    chunks = [array[start : start + size] for start in range(0, len(array), size)]
+    assert list(describe(chunks, "flarm", pytest.fail)) == list(describe([plain], "flarm", pytest.fail))

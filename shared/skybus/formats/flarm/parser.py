@@ -8,6 +8,7 @@ from skybus.formats.flarm.drops import Drop, Rejected, TargetKey
 from skybus.formats.flarm.json_messages import READERS, flagged_target
 from skybus.formats.flarm.nmea import DataPort, sentence_name
 from skybus.formats.flarm.protojson import DECODER, Message
+from skybus.formats.splitter import ObjectSplitter
 from skybus.model.events.flarm import FlarmEvent
 
 MAX_MESSAGE_BYTES = 16_384  # a real one has under 500
@@ -16,6 +17,7 @@ MAX_DEPTH = 32  # a real one has 5
 JSON_MESSAGE = rb'\{\s*"(?:%b)"\s*:' % "|".join(READERS).encode()
 _KNOWN_JSON = re.compile(JSON_MESSAGE, re.IGNORECASE)
 _ANY_JSON = re.compile(rb'\{\s*(?:"|\Z)')
+_ARRAY = re.compile(rb"\[ *" + JSON_MESSAGE, re.IGNORECASE)
 _STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"?', re.DOTALL)
 _BRACKET = re.compile(rb"[][{}]")
 _SENTENCE = re.compile(rb"(?:\$|\A!)\w{1,8}[,*]")  # a variometer may add its own, such as $C, $LXWP0 or !W
@@ -46,10 +48,18 @@ class FlarmParser:
         self._open = bytearray()  # the lines so far of a JSON message that was formatted for people
         self._open_depth = self._open_line = 0
         self._items: list[Item] = []
+        self._array: ObjectSplitter | None = None  # if the messages are one array, which is too long for a line
 
     def feed(self, data: bytes) -> list[Item]:
         if not data:
             return []
+        if self._array is None and self._line_number == 1 and _ARRAY.match((self._held[:40] + data[:40])[:40]):
+            self._array = ObjectSplitter(lambda error: self._reject(Rejected("has a damaged array", error.reason)))
+            data, self._held = self._held + data, b""
+        if self._array is not None:
+            for text in self._array.feed(data):
+                self._add_json(text)
+            return self._take()
         after_return, self._after_return = self._after_return, data.endswith(b"\r")
         data = data.removeprefix(b"\n") if after_return else data
         *ended, rest = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").split(b"\n")
@@ -61,6 +71,9 @@ class FlarmParser:
 
     def finish(self) -> list[Item]:
         """At the end of the stream, or of a datagram. It can be fed again afterwards."""
+        if self._array is not None:
+            self._array.finish()
+            self._array = None
         if self._held:
             self._end_line()
         self._abandon_json()

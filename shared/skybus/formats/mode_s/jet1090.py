@@ -8,7 +8,7 @@ from msgspec import Meta
 from skybus.formats.receptions.objects import ObjectParser
 
 FULL_SIGNAL = 0xFFFF
-LATEST_S = 2.0**32
+LATEST_S = 2.0**32  # a later stamp is in milliseconds, as pandas writes it
 
 
 class _Reception(msgspec.Struct):
@@ -18,7 +18,7 @@ class _Reception(msgspec.Struct):
 
 class _Message(msgspec.Struct):
     frame: str
-    timestamp: Annotated[float, Meta(ge=0, lt=LATEST_S)] | None = None
+    timestamp: Annotated[float, Meta(ge=0, lt=1000 * LATEST_S)] | None = None
     metadata: list[_Reception] | None = None
 
 
@@ -35,7 +35,7 @@ class Jet1090Parser(ObjectParser):
         if len(frame) not in (7, 14):
             raise ValueError("has no frame of 14 or 28 hexadecimal digits")
         if message.timestamp:
-            self.intake.set_date(round(message.timestamp * 1e6) * 1000)
+            self.intake.set_date(round(message.timestamp * (1e6 if message.timestamp < LATEST_S else 1e3)) * 1000)
         else:
             self.intake.untimed = bool(self.intake.first_date_ns)
         first = message.metadata[0] if message.metadata else _Reception()

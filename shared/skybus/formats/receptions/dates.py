@@ -29,6 +29,8 @@ _GROUPED = re.compile(
 )
 _EXPONENT = re.compile(r"(?<![\w.])[1-3](?:[.,]\d{1,24})?E\+?0*(9|12|15|18)\b")
 _LIKE_A_DATE = re.compile(r"(?<![\w:])\d\d?:\d\d(?![\w:])|\d/\d\d?/\d|\d{4}-\d\d-\d\d|\d[.,]\d+E\+\d")
+# A spreadsheet's day number from 2000 to 2050 could as well be seconds since midnight.
+_DAY_NUMBER = re.compile(r"(?<![\w.])(?:3[6-9]|4\d|5[0-4])\d{3}[.,]\d{5,}(?![\w.])")
 
 
 class DateReader:
@@ -80,7 +82,7 @@ class DateReader:
             return int(seconds * SECOND_NS)
         if grouped := _GROUPED.search(text):
             return int(re.sub(r"\D", "", grouped[0])[: UNIX_DIGITS[-1]].ljust(UNIX_DIGITS[-1], "0"))
-        if _LIKE_A_DATE.search(text):
+        if _LIKE_A_DATE.search(text) or _DAY_NUMBER.search(text):
             raise ValueError("its date cannot be read to the second; write it as 2016-03-14T23:00:03Z")
         return None
 
