@@ -38,10 +38,9 @@ class UsbLibrary:
     def rtlsdr_get_device_count(self):
         return len(self.serials)
 
-    def rtlsdr_get_index_by_serial(self, serial):
-        return self.serials.index(serial.decode()) if serial.decode() in self.serials else -3
-
     def rtlsdr_get_device_usb_strings(self, index, _maker, _product, serial):
+        if self.serials[index] is None:
+            return -3
         ctypes.memmove(serial, self.serials[index].encode(), len(self.serials[index]))
         return 0
 

@@ -147,9 +147,32 @@ async def test_an_overflow_drops_whole_blocks_counts_them_and_never_holds_the_dr
 
 async def test_rtl_tcp_is_set_up_and_called_again_when_it_hangs_up(bus, block):
     with contextlib.closing(RtlTcpServer(block + b"\x80", hang_up=True)) as server:
-        async with running(bus, f"modes+rtltcp://127.0.0.1:{server.port}?gain=28&ppm=-2") as sdr:
+        async with running(bus, f"modes+rtltcp://127.0.0.1:{server.port}?gain=28&ppm=-2&bias_tee=off") as sdr:
             await eventually(lambda: sdr.status().messages >= 2)
     assert server.commands[:6] == [(2, 2_400_000), (5, -2), (1, 1_090_000_000), (14, 0), (3, 1), (4, 280)]
+
+
+async def test_an_rtl_tcp_server_keeps_its_own_ppm_and_bias_tee(bus, block):
+    with contextlib.closing(RtlTcpServer(block)) as server:
+        async with running(bus, f"modes+rtltcp://127.0.0.1:{server.port}?gain=28"):
+            await eventually(lambda: (4, 280) in server.commands)
+    assert server.commands == [(2, 2_400_000), (1, 1_090_000_000), (3, 1), (4, 280)]
+
+
+@pytest.mark.parametrize(("gain", "if_mode"), [("40", 10_008), ("auto", 10_008), ("agc", None)])
+async def test_the_if_gain_is_fixed_unless_the_tuner_has_control(bus, usb, block, gain, if_mode):
+    async with running(bus, f"modes+rtlsdr://0?gain={gain}") as sdr:
+        await eventually(lambda: usb.opened)
+        usb.transfers.put(block)
+        await sdr.heard(1)
+    assert usb.settings.get("tuner_if_mode") == if_mode
+
+
+@pytest.mark.parametrize(("name", "index"), [("1090", 4), ("109", 2), ("978", 3), ("090", 1), ("2", 2)])
+async def test_a_serial_number_matches_whole_or_else_at_its_start_or_else_at_its_end(bus, usb, name, index):
+    usb.serials = [None, "00001090", "10901", "stx:978", "1090"]
+    async with running(bus, f"modes+rtlsdr://{name}"):
+        assert await eventually(lambda: usb.opened) == [index]
 
 
 async def test_a_port_that_is_not_rtl_tcp_gets_advice(bus):

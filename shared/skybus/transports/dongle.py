@@ -1,6 +1,7 @@
 """An RTL-SDR on USB, through pyrtlsdr's callback reader. Its `stream()` drops blocks without a word."""
 
 import contextlib
+import ctypes
 import functools
 import threading
 from collections.abc import Callable
@@ -10,6 +11,10 @@ from skybus.errors import UsageError
 from skybus.transports.radio import RADIO_BLOCK_BYTES, RadioError, RadioSetup
 
 _MAX_INDEX_DIGITS = 2  # serial numbers are often all digits too, but longer
+# pyrtlsdrlib's fork of librtlsdr leaves an R820T's IF amplifier automatic, whatever gain is set. This holds it at
+# step 8, 16.3 dB, as the original library does under manual gain.
+_FIXED_IF_MODE = 10_008
+_USB_STRING_BYTES = 256
 _REPLUG = "plug it in again, straight into the machine or a powered hub"
 _ADVICE = {  # by libusb's error code
     -3: "no permission to open the dongle; install rtl-sdr's udev rules, or give the container /dev/bus/usb",
@@ -91,12 +96,17 @@ class Dongle:
             raise RadioError("no RTL-SDR is plugged in; check lsusb, and give a container /dev/bus/usb")
         if len(self._name) <= _MAX_INDEX_DIGITS and (self._name or "0").isdecimal() and int(self._name or 0) < count:
             return int(self._name or 0)
-        with contextlib.suppress(OSError):
-            return int(self._driver.get_device_index_by_serial(self._name))
-        serials = ", ".join(self._driver.get_device_serial_addresses())
-        raise RadioError(f"no dongle has that serial number or index; those plugged in are {serials}")
+        serials = {index: serial for index in range(count) if (serial := _serial_of(librtlsdr, index)) is not None}
+        for matches in (str.__eq__, str.startswith, str.endswith):  # as rtl_sdr and rtl_tcp search
+            for index, serial in serials.items():
+                if matches(serial, self._name):
+                    return index
+        listed = ", ".join(serials.get(index, "one that cannot be read") for index in range(count))
+        raise RadioError(f"no dongle has that serial number or index; those plugged in are {listed}")
 
     def _configure(self, device: Any) -> None:
+        from rtlsdr import librtlsdr
+
         setup = self._setup
         if direct := setup.sampling_with(device.get_tuner_type()):
             device.set_direct_sampling(int(direct))
@@ -104,7 +114,9 @@ class Dongle:
         if setup.ppm:  # librtlsdr calls it an error to set the correction that it already has
             device.set_freq_correction(setup.ppm)
         device.set_center_freq(setup.tuning.center_hz)
-        device.set_bias_tee(setup.bias_tee)
+        device.set_bias_tee(bool(setup.bias_tee))
+        if setup.gain != "agc" and hasattr(librtlsdr, "rtlsdr_set_tuner_if_mode"):
+            librtlsdr.rtlsdr_set_tuner_if_mode(device.dev_p, _FIXED_IF_MODE)  # other tuners refuse it, and need none
         if not isinstance(setup.gain, str):
             device.set_gain(setup.gain)
         self.gain_steps = 0 if direct else len(device.valid_gains_db)  # the gain is the tuner's
@@ -116,3 +128,11 @@ class Dongle:
             with contextlib.suppress(OSError):
                 device.set_bias_tee(False)
         device.release()
+
+
+def _serial_of(librtlsdr: Any, index: int) -> str | None:
+    """None for a dongle that we may not open, which must not hide the others."""
+    maker, product, serial = ((ctypes.c_ubyte * _USB_STRING_BYTES)() for _ in range(3))
+    if librtlsdr.rtlsdr_get_device_usb_strings(index, maker, product, serial):
+        return None
+    return bytes(serial).partition(b"\0")[0].decode(errors="replace")

@@ -39,8 +39,8 @@ class DirectSampling(enum.IntEnum):
 class RadioSetup(NamedTuple):
     tuning: Tuning
     gain: float | Literal["auto", "agc"] = "auto"  # in dB; "auto" is GainControl, and "agc" the tuner's own
-    ppm: int = 0
-    bias_tee: bool = False
+    ppm: int | None = None  # None leaves an rtl_tcp server's own setting
+    bias_tee: bool | None = None
     direct_sampling: DirectSampling | None = None  # None is wherever the tuner cannot reach
 
     def sampling_with(self, tuner: int) -> DirectSampling | None:

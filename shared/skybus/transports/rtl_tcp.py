@@ -69,9 +69,11 @@ class RtlTcp:
             self._send(_Command.DIRECT_SAMPLING, direct)
             self.gain_steps = 0 if direct else self.gain_steps  # the gain is the tuner's
         self._send(_Command.RATE, setup.tuning.rate_hz)
-        self._send(_Command.PPM, setup.ppm)
+        if setup.ppm is not None:
+            self._send(_Command.PPM, setup.ppm)
         self._send(_Command.CENTER, setup.tuning.center_hz)
-        self._send(_Command.BIAS_TEE, setup.bias_tee)
+        if setup.bias_tee is not None:
+            self._send(_Command.BIAS_TEE, setup.bias_tee)
         self._send(_Command.MANUAL_GAIN, setup.gain != "agc")
         if not isinstance(setup.gain, str):
             self._send(_Command.GAIN, round(setup.gain * 10))

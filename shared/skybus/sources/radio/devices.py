@@ -52,8 +52,9 @@ class Device:
             raise UsageError(f"{endpoint}: an RTL-SDR cannot sample at {tuning.rate_hz} Hz; use 0.91M to 3.2M")
         if tuning.center_hz > MAX_CENTER_HZ:
             raise UsageError(f"{endpoint}: an RTL-SDR cannot tune to {tuning.center_hz} Hz")
-        ppm = round(endpoint.number("ppm", 0, -1000, 1000))
-        return RadioSetup(tuning, self._gain(), ppm, endpoint.flag("bias_tee"), self._direct_sampling())
+        ppm = round(endpoint.number("ppm", 0, -1000, 1000)) if "ppm" in endpoint.options else None
+        bias_tee = endpoint.flag("bias_tee") if "bias_tee" in endpoint.options else None
+        return RadioSetup(tuning, self._gain(), ppm, bias_tee, self._direct_sampling())
 
     def _direct_sampling(self) -> DirectSampling | None:
         text = self.merged.options.get("direct_sampling", "auto")
