@@ -33,6 +33,7 @@ spec:
     - { name: vdl2, port: 5555 }
     - { name: hfdl, port: 5556 }
     - { name: satellite, port: 5557 }
+    - { name: iridium, port: 5558 }
 ---
 # Several clouds refuse a load balancer that mixes TCP and UDP.
 apiVersion: v1
@@ -48,3 +49,4 @@ spec:
     - { name: vdl2-udp, port: 5555, protocol: UDP }
     - { name: hfdl-udp, port: 5556, protocol: UDP }
     - { name: satellite-udp, port: 5557, protocol: UDP }
+    - { name: iridium-udp, port: 5558, protocol: UDP }

@@ -54,7 +54,7 @@ spec:
         - { port: 30004 }
         - { port: 30001 }
         - { port: 32006 }
-        - { port: 5550, endPort: 5557 }
-        - { port: 5550, endPort: 5557, protocol: UDP }
+        - { port: 5550, endPort: 5558 }
+        - { port: 5550, endPort: 5558, protocol: UDP }
   egress: # to receivers that an --input calls, on their usual ports
     - ports: [{ port: 30002, endPort: 30005 }, { port: 30105 }]

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from skybus.host.context import Runtime, Service
     from skybus.host.settings import ServiceSettings
 
-DATALINK_PORTS = (5550, 5555, 5556, 5557)  # acars_router's: ACARS, VDL2, HFDL and satellite
+DATALINK_PORTS = (5550, 5555, 5556, 5557, 5558)  # acars_router's: ACARS, VDL2, HFDL, Inmarsat and Iridium
 
 
 class Stage(enum.IntEnum):

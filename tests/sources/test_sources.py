@@ -17,7 +17,7 @@ from skybus.model.datalink_raw import RawBatch
 from skybus.model.observations import ObservationBatch, Origin, Report, Source
 from skybus.sources import receivers
 from skybus.views.decoded import describe
-from skybus_cli.services import SERVICES, settings_of
+from skybus_cli.services import SERVICES, defaults, settings_of
 from tests.dsp.modes.air import SQUITTER, Air
 from tests.formats.datalink.samples import acarsdec, encode
 from tests.formats.feeds import LONG, beast, beast_frame
@@ -191,3 +191,9 @@ async def test_a_parser_and_a_row_are_a_whole_format_that_can_answer_its_peer(bu
 def test_every_row_names_code_that_exists():
     for row in table.FORMATS.values():
         assert all(callable(table.load(name)) for name in (row.parser, row.recogniser, row.encoder) if name)
+
+
+@pytest.mark.parametrize("command", ["up", "ingest"])
+def test_all_of_acars_routers_ports_are_open_by_default(command):
+    wanted = {f"datalink+{kind}://host:{port}" for kind in ("udp", "listen") for port in (5550, 5555, 5556, 5557, 5558)}
+    assert wanted <= set(defaults(command, "host")["input"])
