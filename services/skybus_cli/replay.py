@@ -11,6 +11,7 @@ from urllib.parse import quote
 
 from pydantic import Field
 
+from skybus.bus.client import Bus
 from skybus.bus.server.embedded import choose_port
 from skybus.errors import InputError, UsageError
 from skybus.formats.recognition import FORMAT_NAMES, sniff
@@ -18,6 +19,7 @@ from skybus.host.bus_settings import open_bus
 from skybus.host.context import Runtime
 from skybus.host.host import Host, serve_http, stop_on_signals
 from skybus.stores.archive.location import locate
+from skybus.stores.status import read_status
 from skybus.transports.files import STDIN, read_chunks
 from skybus.views.past.dates import parse_period
 from skybus_cli.loading import TraceLoader, date_recordings, trace_files
@@ -38,11 +40,13 @@ class ReplaySettings(MachineSettings, settings_of(REPLAYED)):  # type: ignore[mi
 
 
 def run(settings: ReplaySettings, files: list[str]) -> int:
+    if settings.data_dir and not settings.is_inherited("data_dir") and settings.archive == "off":
+        raise UsageError("a replay keeps only its archive in --data-dir, so with --archive off it would keep nothing")
     traces = {file: paths for file in files if (paths := trace_files(file))}
     if traces and locate(settings.archive, settings.data_dir) is None:
         raise UsageError(f"{next(iter(traces))} holds readsb's traces, which can only go into an --archive")
     files = [file for file in files if file not in traces]
-    inputs = [url for file in files if (url := _input_for(file, settings.format))]
+    inputs = [url for file in files if (url := _input_for(file, settings.format and settings.format.lower()))]
     settings = settings.model_copy(update={"input": inputs})
     with file_progress(files, prints=False) as on_read:
         return run_loop(_replay(settings, [path for paths in traces.values() for path in paths], on_read))
@@ -81,12 +85,15 @@ async def _replay(settings: ReplaySettings, traces: list[Path], on_read: Callabl
     if archive is not None:
         inputs, start_ns = await date_recordings(archive, settings.input, start_ns)
         settings = settings.model_copy(update={"input": inputs})
+    is_inherited = settings.is_inherited("redis_url")
     async with contextlib.AsyncExitStack() as stack:
         if settings.redis_url is None:
             port = 0 if settings.redis_port is None else choose_port(settings.redis_port)
             settings, _ = await stack.enter_async_context(with_server(settings, port, None))
         bus = open_bus(settings)
         stack.push_async_callback(bus.link.close)
+        if is_inherited:
+            await _refuse_if_live(bus)
         await bus.join()
         runtime = Runtime.for_replay(bus, start_ns or bus.now_ns())
         stages = build_stages(REPLAYED, settings, runtime)
@@ -98,6 +105,14 @@ async def _replay(settings: ReplaySettings, traces: list[Path], on_read: Callabl
         stack.callback(asyncio.create_task(_follow(runtime, on_read)).cancel)
         await host.run(stop)
     _summarise(runtime)
+
+
+async def _refuse_if_live(bus: Bus) -> None:
+    if running := sorted({status.service for status in await read_status(bus) if not status.stopped}):
+        raise UsageError(
+            f"the environment's Redis URL is a live bus, where {', '.join(running)} would take old traffic for new; "
+            "unset SKYBUS_REDIS_URL to replay on a server of its own, or give --redis-url if you do mean that bus"
+        )
 
 
 def _total(runtime: Runtime, prefix: str) -> int:

@@ -37,6 +37,11 @@ class Settings(BaseSettings):
     config: Path | None = Field(None, description="TOML file with any of these options as keys")
     log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="least level to log")
     log_format: Literal["auto", "json", "text"] = Field("auto", description="auto is text on a terminal, else JSON")
+    _chosen: frozenset[str] = frozenset()
+
+    def is_inherited(self, key: str) -> bool:
+        """It comes from the environment, and neither from a flag nor from a file that --config names."""
+        return key in self.model_fields_set and key not in self._chosen
 
 
 class PositionSettings(Settings):
@@ -117,9 +122,11 @@ def load_settings(model: type[_S], flags: dict[str, Any], known: Callable[[], Co
     from_file = _read_config(Path(path), known()) if path else {}
     unset = {key: value for key, value in from_file.items() if not os.environ.get(f"SKYBUS_{key.upper()}")}
     try:
-        return model(**(unset | flags))
+        settings = model(**(unset | flags))
     except ValidationError as error:
         raise UsageError("; ".join(_explain(item["loc"], item["msg"]) for item in error.errors())) from None
+    settings._chosen = frozenset(unset | flags if "config" in flags else flags)
+    return settings
 
 
 def _explain(location: tuple[int | str, ...], message: str) -> str:
