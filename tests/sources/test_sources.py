@@ -13,9 +13,11 @@ from skybus.formats.receptions.lines import LineParser
 from skybus.formats.recognition import recognise
 from skybus.formats.table import Family, Format
 from skybus.host.context import Runtime
+from skybus.host.settings import ServiceSettings
 from skybus.model.datalink_raw import RawBatch
 from skybus.model.observations import ObservationBatch, Origin, Report, Source
 from skybus.sources import receivers
+from skybus.sources.inputs import inputs_of
 from skybus.views.decoded import describe
 from skybus_cli.services import SERVICES, defaults, settings_of
 from tests.dsp.modes.air import SQUITTER, Air
@@ -197,3 +199,17 @@ def test_every_row_names_code_that_exists():
 def test_all_of_acars_routers_ports_are_open_by_default(command):
     wanted = {f"datalink+{kind}://host:{port}" for kind in ("udp", "listen") for port in (5550, 5555, 5556, 5557, 5558)}
     assert wanted <= set(defaults(command, "host")["input"])
+
+
+@pytest.mark.parametrize(
+    ("url", "place"),
+    [
+        ("datalink+stdin://", ((47, 8), 400)),
+        ("datalink+stdin://?alt=10ft", ((47, 8), 3.05)),
+        ("datalink+stdin://?lat=1&lon=2", ((1, 2), None)),
+        ("airframes+stdin://", (None, None)),
+    ],
+)
+def test_the_sites_place_is_not_lent_to_a_receiver_elsewhere(url, place):
+    (input,) = inputs_of(ServiceSettings(input=[url], lat=47, lon=8, alt=400), Family.DATALINK)
+    assert (input.position, input.altitude_m) == place

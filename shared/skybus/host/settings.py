@@ -72,6 +72,9 @@ class ArchiveLocationSettings(Settings):
 class ServiceSettings(BusSettings, PositionSettings):
     http: str | None = Field(None, description="HOST:PORT for probes and metrics, and for the map where it is served")
     site: str = Field("local", pattern=r"^\w[\w.-]{0,63}$", description="name of this site")
+    alt: Annotated[str, BeforeValidator(str)] | None = Field(
+        None, description="height above the ellipsoid of receivers with no place of their own, as 512 (m) or 1680ft"
+    )
     input: Repeatable = Field([], description="FORMAT+TRANSPORT:// endpoint to read; replaces the default inputs")
     output: Repeatable = Field([], description="FORMAT+TRANSPORT:// endpoint to feed; replaces the default outputs")
     bind: str = Field("127.0.0.1", description="address that the default ports listen on")

@@ -27,6 +27,7 @@ class SiteSettings(Protocol):
     site: str
     lat: float | None
     lon: float | None
+    alt: str | None
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,12 @@ class Input:
         if given.get("clock", "").lower() not in ("", "gps", "12mhz"):
             raise UsageError(f"{endpoint}: clock must be gps or 12mhz, not {given['clock']!r}")
         endpoint.flag("mlat")
-        position = endpoint.position()
+        position, altitude_m = endpoint.position(), _altitude_m(given.get("alt"), f"{endpoint}: alt")
+        if position is None and altitude_m is None and not network:
+            altitude_m = _altitude_m(settings.alt, "--alt")
         if position is None and not network and settings.lat is not None and settings.lon is not None:
             position = settings.lat, settings.lon
-        return cls(endpoint, format, site, name or network, position, _altitude_m(endpoint))
+        return cls(endpoint, format, site, name or network, position, altitude_m)
 
     @property
     def is_dialled(self) -> bool:
@@ -77,14 +80,14 @@ def _options_of(scheme: str, family: Iterable[str]) -> set[str]:
     return {option for each in schemes for option in INPUTS[each].options}
 
 
-def _altitude_m(endpoint: Endpoint) -> float | None:
-    if (text := endpoint.options.get("alt")) is None:
+def _altitude_m(text: str | None, option: str) -> float | None:
+    if text is None:
         return None
     match = _ALTITUDE.fullmatch(text.strip())
     metres = float(match[1]) * (METRES_PER_FOOT if match[2].lower() == "ft" else 1) if match else math.nan
     if not ALTITUDES_M[0] <= metres <= ALTITUDES_M[1]:
         raise UsageError(
-            f"{endpoint}: alt must be the antenna's height above the ellipsoid, from {ALTITUDES_M[0]} to "
+            f"{option} must be the antenna's height above the ellipsoid, from {ALTITUDES_M[0]} to "
             f"{ALTITUDES_M[1]} m, written as 512 or 1680ft, not {text!r}"
         )
     return round(metres, 2)
