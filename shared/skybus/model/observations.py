@@ -39,6 +39,7 @@ class Origin(enum.IntEnum):
     ADSC = 3
     HFDL = 4
     ACARS = 5
+    UAT = 6
 
 
 def receiver_id(site: str, name: str) -> int:

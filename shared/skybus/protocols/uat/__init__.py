@@ -1,0 +1,1 @@
+"""The Universal Access Transceiver: ADS-B on 978 MHz (RTCA DO-282B)."""
