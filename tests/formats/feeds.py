@@ -5,7 +5,7 @@ from collections import namedtuple
 from skybus.formats.receptions.batching import Batcher
 from skybus.formats.receptions.intake import Intake
 from skybus.formats.receptions.roster import Roster
-from skybus.formats.table import FORMATS, load
+from skybus.formats.table import FORMATS, Family, load
 from skybus.model.observations import FRAME_RECORD, Receiver
 
 LONG = bytes.fromhex("8DA07CD89915908778A01E4B4C86")
@@ -14,7 +14,7 @@ START_NS = 1_700_000_000 * 10**9
 MLAT_STAMP = 0xFF004D4C4154
 CLOCK_MASK, CLOCK_12MHZ, CLOCK_GPS, CLOCK_OTHER, FRAME_MLAT = 3, 1, 2, 3, 4
 
-PARSERS = {name: load(FORMATS[name].parser) for name in ("beast", "avr", "airspy", "sbs", "adsb-json", "jet1090")}
+PARSERS = {name: load(row.parser) for name, row in FORMATS.items() if row.family is Family.RECEPTIONS}
 
 Frame = namedtuple("Frame", "time_ns clock receiver signal flags data")
 

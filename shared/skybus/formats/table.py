@@ -152,6 +152,13 @@ _ROWS = (
         mark=rb'\$(PFLA|G[PN](RMC|GGA)|PGRMZ)|\{\s*"(traffic|heartbeat|navigation|undirected|info)"\s*:',
         recogniser="skybus.formats.flarm:recognise",
     ),
+    Format(
+        "uat",
+        "UAT from dump978",
+        Family.RECEPTIONS,
+        "skybus.formats.uat:UatParser",
+        mark=rb'(?im)^\W{0,2}(-[0-9a-f]{36}([0-9a-f]{32})?|\+[0-9a-f]{864})(;|\s*$)|"address_qualifier"\s*:',
+    ),
 )
 FORMATS = {row.name: row for row in _ROWS}
 INPUTS = {row.scheme or row.name: row for row in _ROWS}
