@@ -21,6 +21,8 @@ SAMPLES = {
     "adsb-json": b'{"type":"header","magic":"aDsB","mlat_timestamp_mhz":12,"rssi_max":9}\n'
     b'{"type":"Mode-S short","payload":"5DA7DA1CE30DE5","source_id":"a","mlat_timestamp":5,"rssi":3}\n',
     "jet1090": b'{"timestamp":1735082050.88,"frame":"5da7da1ce30de5","metadata":[{"name":"b","rssi":-9.5}]}\n',
+    "uat": b"-00a66ef135445d525a0c0519119021204800;rs=1;t=1700000000.123;\n",
+    "uat-json": b'{"address":"a66ef1","address_qualifier":"adsb_icao","pressure_altitude":975}\n',
 }
 
 

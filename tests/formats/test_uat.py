@@ -124,7 +124,7 @@ def test_a_bad_json_message_is_named_and_its_neighbours_are_kept(message, cause)
 @pytest.mark.parametrize("indent", [None, 2])
 def test_json_saved_as_one_array_gives_the_same_reports(indent):
     array = json.dumps([json.loads(answer) for _, answer in ANSWERS], indent=indent).encode()
-    reading = Reading("uat", array)
+    reading = Reading(recognise(array).name, array)
     assert reading.reports == Reading("uat", b"\n".join(answer for _, answer in ANSWERS)).reports
     assert (len(reading.reports), reading.rejected) == (len(ANSWERS), {})
 
@@ -135,7 +135,7 @@ def test_what_is_not_an_aircraft_is_counted_and_not_rejected():
     assert reading.intake.counts == {"skipped:uplink": 1, "skipped:no_address": 1}
 
 
-@pytest.mark.parametrize("head", [BASIC, BASIC.upper(), b"my log\r\n" + UPLINK, ANSWERS[3][0], ANSWERS[3][1]])
+@pytest.mark.parametrize("head", [BASIC, BASIC.upper(), b"my log\r\n" + UPLINK, ANSWERS[3][0]])
 def test_it_is_recognised_by_content(head):
     assert recognise(head + b"\n").name == "uat"
 

@@ -157,7 +157,14 @@ _ROWS = (
         "UAT from dump978",
         Family.RECEPTIONS,
         "skybus.formats.uat:UatParser",
-        mark=rb'(?im)^\W{0,2}(-[0-9a-f]{36}([0-9a-f]{32})?|\+[0-9a-f]{864})(;|\s*$)|"address_qualifier"\s*:',
+        mark=rb'(?im)^\W{0,2}(-[0-9a-f]{36}([0-9a-f]{32})?|\+[0-9a-f]{864})(;|\s*$)',
+    ),
+    Format(
+        "uat-json",
+        "dump978-fa's JSON",
+        Family.RECEPTIONS,
+        "skybus.formats.uat:UatJsonParser",
+        mark=rb'"address_qualifier"\s*:',
     ),
 )
 FORMATS = {row.name: row for row in _ROWS}

@@ -17,6 +17,7 @@ from skybus.formats.receptions.lines import LineParser
 from skybus.formats.receptions.objects import ObjectParser
 from skybus.model.observations import NON_ICAO, Report
 from skybus.protocols.uat.downlink import (
+    BASIC_BYTES,
     CURRENT_VERSION,
     EMERGENCIES,
     containment_m,
@@ -27,6 +28,8 @@ from skybus.protocols.uat.downlink import (
 
 MAX_LINE_BYTES = 4096  # an uplink, the longest, has about 900
 UPLINK_BYTES = 432
+# Reed-Solomon's limits, in bytes. A frame with more damage than that can be "repaired" into another.
+MOST_REPAIRS_BASIC, MOST_REPAIRS_LONG = 6, 7
 LATEST_S = 2**32
 # dump978-fa's names, in the order of their codes.
 QUALIFIERS = (
@@ -61,6 +64,7 @@ class _Position(msgspec.Struct):
 class _Metadata(msgspec.Struct, frozen=True):
     rssi: float | None = None
     received_at: float | None = None
+    errors: float | None = None
 
 
 class _Values(msgspec.Struct):
@@ -110,26 +114,18 @@ _decode = msgspec.json.Decoder(_Message, strict=False).decode
 
 
 class UatParser(LineParser):
-    """Reads raw lines. If a JSON object begins before any of them, the stream is JSON from there on."""
+    """Raw lines, and JSON with one message a line, so that it suits both of dump978-fa's ports."""
 
     def __init__(self, intake: Intake) -> None:
         super().__init__(intake, MAX_LINE_BYTES)
-        self._json: _JsonParser | None = None
-        self._is_raw = False
-
-    def feed(self, data: bytes) -> None:
-        for piece in [data] if self._is_raw or self._json else data.splitlines(keepends=True):
-            if not (self._is_raw or self._json) and (self._held + piece).lstrip(b"[ \t").startswith(b"{"):
-                self._json = _JsonParser(self.intake)
-            (self._json or super()).feed(piece)
-
-    def finish(self) -> None:
-        (self._json or super()).finish()
+        self._json = UatJsonParser(intake)
 
     def read_line(self, line: bytes) -> None:
-        line = line.strip(b'[,"\t ')  # left over where the lines were saved as a table or a JSON array
-        if raw := _RAW.fullmatch(line.lower()):
-            self._is_raw = True
+        line = line.strip(b',"\t ')  # left over where the lines were saved as a table
+        if line.startswith(b"{"):
+            self._json.feed(line)
+            self._json.finish()
+        elif raw := _RAW.fullmatch(line.lower()):
             self._read_raw(raw[1], bytes.fromhex(raw[2].decode()), raw[3] or b"")
         elif line.startswith(b"!"):
             self.intake.keep_alives += 1
@@ -139,24 +135,27 @@ class UatParser(LineParser):
     def _read_raw(self, direction: bytes, payload: bytes, trailer: bytes) -> None:
         if direction == b"-":
             values = dict(item.strip().partition(b"=")[::2] for item in trailer.split(b";"))
-            signal = values.get(b"rssi") or values.get(b"ss")
-            _add(self.intake, read_downlink(payload), _Metadata(_number(signal), _number(values.get(b"t"))))
+            numbers = map(_number, (values.get(b"rssi") or values.get(b"ss"), values.get(b"t"), values.get(b"rs")))
+            _add(self.intake, read_downlink(payload), _Metadata(*numbers), is_long=len(payload) > BASIC_BYTES)
         elif len(payload) == UPLINK_BYTES:
             self.intake.count("skipped:uplink")
         else:
             raise ValueError(f"has {len(payload)} bytes, where a UAT uplink has {UPLINK_BYTES}")
 
 
-class _JsonParser(ObjectParser):
+class UatJsonParser(ObjectParser):
     def read_object(self, text: bytes) -> None:
         message = _decode(text)
-        _add(self.intake, _report_of(message), message.metadata)
+        # The JSON does not give the payload's type. A second altitude or a version is in long ones alone.
+        is_long = message.version is not None or None not in (message.alt_baro_ft, message.alt_geom_ft)
+        _add(self.intake, _report_of(message), message.metadata, is_long=is_long)
 
 
-def _add(intake: Intake, report: Report, metadata: _Metadata) -> None:
+def _add(intake: Intake, report: Report, metadata: _Metadata, *, is_long: bool) -> None:
     if not report.address & ~NON_ICAO:  # noise passes the error correction as all zeros
         intake.count("skipped:no_address")
         return
+    report.doubtful = (metadata.errors or 0) >= (MOST_REPAIRS_LONG if is_long else MOST_REPAIRS_BASIC)
     if metadata.rssi and -100 < metadata.rssi < 0:  # some forks give an amplitude instead, on no known scale
         report.signal_dbfs = metadata.rssi
     if time_s := metadata.received_at:

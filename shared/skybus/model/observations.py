@@ -112,6 +112,7 @@ class Report(msgspec.Struct, kw_only=True, omit_defaults=True):
     sil_type: str | None = None  # "unknown", "perhour" or "persample"
     gva: int | None = None
     sda: int | None = None
+    doubtful: bool = False  # it may be damaged beyond notice, so it cannot begin a track
     extra: dict[str, str | int | float | bool] = {}  # further keys for aircraft.json
 
 

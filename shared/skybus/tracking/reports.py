@@ -118,6 +118,9 @@ def _take(tracker: Tracker, report: Report) -> cython.int:
     heard.receiver = tracker.receivers.number(report.receiver, tracker.clock_ms)
     aircraft: cython.pointer[Aircraft] = find(tracker.table, report.address)
     if aircraft == cython.NULL or is_gone(aircraft, heard.time_ms):
+        if report.doubtful:
+            tracker.counters[counter.DISTRUSTED] += 1
+            return 0
         aircraft = tracker.open_track(report.address, cython.address(heard))
         if aircraft == cython.NULL:
             return 0

@@ -25,7 +25,7 @@ _RENAMED = {
     "wind_speed_kt": "ws",
     "emergency_kind": "emergency",
 }
-_NOT_VALUES = {"address", "time_ns", "source", "origin", "receiver", "on_ground", "emergency", "extra"}
+_NOT_VALUES = {"address", "time_ns", "source", "origin", "receiver", "on_ground", "emergency", "doubtful", "extra"}
 _KEYS = {
     field: _RENAMED.get(field) or re.sub(r"_(ft|kt|deg|dps|fpm|hpa|m)$", "", field)
     for field in Report.__struct_fields__
