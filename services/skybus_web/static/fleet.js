@@ -10,7 +10,7 @@ const ALTITUDE_STEP_FT = 5;
 const SOURCES = [
   "ADS-B", "ADS-B", "ADS-R", "TIS-B", "ADS-C", "MLAT", "Other", "Mode S", "ADS-B", "ADS-R", "TIS-B", "TIS-B",
 ];
-const ORIGINS = { 2: "FLARM", 3: "ADS-C", 4: "HFDL", 5: "ACARS" };
+const ORIGINS = { 2: "FLARM", 3: "ADS-C", 4: "HFDL", 5: "ACARS", 6: "UAT" };
 
 const TRAIL_POINTS = 50;
 const TRAIL_INTERVAL_MS = 8000;

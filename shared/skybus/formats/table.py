@@ -157,7 +157,7 @@ _ROWS = (
         "UAT from dump978",
         Family.RECEPTIONS,
         "skybus.formats.uat:UatParser",
-        mark=rb'(?im)^\W{0,2}(-[0-9a-f]{36}([0-9a-f]{32})?|\+[0-9a-f]{864})(;|\s*$)',
+        mark=rb"(?im)^\W{0,2}(-[0-9a-f]{36}([0-9a-f]{32})?|\+[0-9a-f]{864})(;|\s*$)",
     ),
     Format(
         "uat-json",
