@@ -17,7 +17,8 @@ from skybus.errors import InputError, UsageError
 from skybus.formats.recognition import FORMAT_NAMES, sniff
 from skybus.host.bus_settings import open_bus
 from skybus.host.context import Runtime
-from skybus.host.host import Host, serve_http, stop_on_signals
+from skybus.host.host import Host, stop_on_signals
+from skybus.host.http import serve_http
 from skybus.stores.archive.location import locate
 from skybus.stores.status import read_status
 from skybus.transports.files import STDIN, read_chunks

@@ -10,7 +10,8 @@ import uvloop
 from skybus.errors import UsageError
 from skybus.host.bus_settings import open_bus
 from skybus.host.context import Runtime, Service
-from skybus.host.host import Host, join_if_there, raise_open_file_limit, serve_http, stop_on_signals
+from skybus.host.host import Host, join_if_there, raise_open_file_limit, stop_on_signals
+from skybus.host.http import serve_http
 from skybus.host.settings import ServiceSettings
 from skybus.transports.endpoint import Endpoint
 from skybus_cli.services import SERVICES, ServiceRow, Stage, defaults, run_by

@@ -11,7 +11,8 @@ from skybus.bus.server.embedded import EmbeddedServer, choose_port
 from skybus.errors import BusError
 from skybus.host.bus_settings import open_bus
 from skybus.host.context import Runtime
-from skybus.host.host import Host, join_if_there, serve_http, stop_on_signals
+from skybus.host.host import Host, join_if_there, stop_on_signals
+from skybus.host.http import serve_http
 from skybus.runtime.waiting import pause
 from skybus.transports.sockets import listening_socket
 from skybus_cli.machine import MachineSettings, with_server

@@ -27,6 +27,7 @@ from skybus_web.settings import WebSettings
 CACHED_ANSWER_BYTES = 16_000_000  # of one second's answers to queries
 CACHED_ANSWERS = 64
 OUTLINE_LIFE_S = 5
+QUERIES_AT_ONCE = 2  # each answer can be as large as the sky
 HISTORY_AT_ONCE = 2  # snapshots being unpacked; tar1090 asks for all of them together
 
 
@@ -52,6 +53,7 @@ class Data:
         self._answered_ms = 0  # the time of the sky that the two below are from
         self._aircraft: Body | None = None
         self._answers: dict[str, Body] = {}
+        self._querying = asyncio.Semaphore(QUERIES_AT_ONCE)
         self._unpacking = asyncio.Semaphore(HISTORY_AT_ONCE)
 
     def routes(self, prefix: str) -> list[web.RouteDef]:
@@ -99,6 +101,11 @@ class Data:
         return await Body(content).reply(request)
 
     async def query(self, request: web.Request) -> web.Response:
+        async with self._querying:
+            await asyncio.sleep(0)  # inputs get their turn, and the answers of clients that were closed are freed
+            return await self._query(request)
+
+    async def _query(self, request: web.Request) -> web.Response:
         sky = await self._sky()
         if "status" in request.query:
             return web.Response(text="ok\n")

@@ -14,6 +14,7 @@ import msgspec
 from aiohttp import WSCloseCode, WSMsgType, web
 
 from skybus.errors import BusError
+from skybus.host.http import SMALL_ANSWER_BYTES
 from skybus.runtime.monitor import Monitor
 from skybus.runtime.waiting import cancel
 from skybus.stores.pictures import Pictures
@@ -122,10 +123,12 @@ class Live:
 
     async def serve(self, request: web.Request) -> web.WebSocketResponse:
         if len(self._viewers) >= self._max_viewers:
-            self._monitor.problem("refused:viewers", "refused a live map; raise --max-viewers or add a replica")
+            self._monitor.problem("refused:viewers", "refused a live map; raise --max-viewers and ulimit -n")
             raise web.HTTPServiceUnavailable(text=f"this server has its {self._max_viewers} viewers\n")
         # Uncompressed: deflate would work for each viewer anew, and gain little on packed numbers.
-        socket = web.WebSocketResponse(compress=False, max_msg_size=MAX_VIEW_BYTES, heartbeat=PING_INTERVAL_S)
+        socket = web.WebSocketResponse(
+            compress=False, max_msg_size=MAX_VIEW_BYTES, heartbeat=PING_INTERVAL_S, writer_limit=SMALL_ANSWER_BYTES
+        )
         viewer = Viewer()
         self._viewers[viewer] = socket
         sender = asyncio.create_task(self._send(viewer, socket, request))

@@ -9,6 +9,7 @@ from aiohttp.typedefs import Handler
 
 from skybus.errors import BusError, UsageError
 from skybus.host.context import Runtime
+from skybus.host.http import connection_limit
 from skybus.model.addresses import format_address, parse_address
 from skybus.runtime.waiting import until
 from skybus.stores.archive.location import locate
@@ -25,6 +26,9 @@ from skybus_web.settings import WebSettings
 from skybus_web.sites import Sites
 
 TAR1090_PREFIX = "/tar1090"
+LIVE_PATH = "/api/live"
+SPARE_CONNECTIONS = 1024  # beside the live maps
+ANSWERS_AT_ONCE = 32  # being made; each may hold a connection to Redis
 
 
 class Web:
@@ -34,7 +38,11 @@ class Web:
         bus, app = runtime.bus, runtime.app
         self._monitor = monitor = runtime.monitor("web")
         self._pictures = shared_pictures(bus, monitor)
-        self._live = Live(monitor, self._pictures, settings.max_viewers)
+        runtime.http_connections = connection_limit(settings.max_viewers + SPARE_CONNECTIONS)
+        # Live maps never make way for another connection, so they must not take all.
+        spare = min(SPARE_CONNECTIONS, runtime.http_connections // 4)
+        self._live = Live(monitor, self._pictures, min(settings.max_viewers, runtime.http_connections - spare))
+        self._answering = asyncio.Semaphore(ANSWERS_AT_ONCE)
         self._messages = Messages(bus, monitor)
         token = token_of(settings)
         self._gate = None if token is None else Gate(token, monitor)
@@ -53,7 +61,7 @@ class Web:
         app.add_routes([*Page().routes(), *data.routes(""), *self._messages.routes()])
         app.add_routes(Sites(bus, self._pictures, status, settings.exact_positions).routes())
         app.add_routes([*self._history.routes(), *self._history.globe_routes("")])
-        app.router.add_get("/api/live", self._live.serve)
+        app.router.add_get(LIVE_PATH, self._live.serve)
         app.router.add_get("/api/config", self._config)
         app.router.add_get("/api/aircraft/{hex:~?[0-9a-fA-F]{6}}", self._aircraft)
         if settings.tar1090 is not None:
@@ -71,7 +79,12 @@ class Web:
         if self._gate is not None and (refusal := await self._gate.refusal(request)) is not None:
             return refusal
         try:
-            return await handler(request)
+            if request.path in (*OPEN_PATHS, "/metrics", LIVE_PATH):
+                return await handler(request)
+            async with self._answering:
+                if request.transport is None:  # it left while it waited
+                    raise web.HTTPRequestTimeout
+                return await handler(request)
         except BusError as error:
             self._monitor.problem("bus_errors", str(error))
             return web.Response(status=503, text="Redis is not answering\n", headers={"Retry-After": "1"})

@@ -11,7 +11,7 @@ import msgspec
 from skybus.bus.client import Bus
 from skybus.bus.streams import ENTRY_VERSION, Append, Meta, Stream, partition_key
 from skybus.host.context import Runtime
-from skybus.host.host import serve_http
+from skybus.host.http import serve_http
 from skybus.model.observations import partition_of
 from skybus.model.status import ServiceStatus
 from skybus.model.tracks import TrackUpdate

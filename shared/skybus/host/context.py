@@ -25,6 +25,7 @@ class Runtime:
     app: web.Application = field(default_factory=web.Application)
     clock: Clock = field(default_factory=Clock)
     demo: bool = False
+    http_connections: int = 256  # enough for probes and scrapers; a service with routes asks for more
     monitors: dict[str, Monitor] = field(default_factory=dict)
 
     @classmethod

@@ -5,18 +5,14 @@ import contextlib
 import resource
 import signal
 import time
-from collections.abc import AsyncIterator, Sequence
-
-from aiohttp import web
+from collections.abc import Sequence
 
 from skybus.bus.client import Bus
 from skybus.errors import BusError
 from skybus.host.context import Runtime, Service
-from skybus.host.probes import add_probes
 from skybus.model.status import ServiceStatus
 from skybus.runtime.waiting import cancel
 from skybus.stores.status import STATUS_INTERVAL_S, write_status
-from skybus.transports.sockets import listening_socket, split_host_port
 
 JOIN_TIMEOUT_S = 3
 STAGE_TIMEOUT_S = 15
@@ -45,22 +41,6 @@ async def join_if_there(bus: Bus) -> None:
     with contextlib.suppress(BusError, TimeoutError):
         async with asyncio.timeout(JOIN_TIMEOUT_S):
             await bus.join()
-
-
-@contextlib.asynccontextmanager
-async def serve_http(runtime: Runtime, address: str) -> AsyncIterator[str]:
-    """Serve the runtime's routes and the probes. Yields the base URL."""
-    add_probes(runtime)
-    host, port = split_host_port(address, "--http")
-    listener = listening_socket(host, port, "--http")
-    runner = web.AppRunner(runtime.app, access_log=None, shutdown_timeout=1)
-    await runner.setup()
-    try:
-        await web.SockSite(runner, listener, backlog=1024).start()
-        shown = "127.0.0.1" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
-        yield f"http://{shown}:{listener.getsockname()[1]}/"
-    finally:
-        await runner.cleanup()
 
 
 class Host:
