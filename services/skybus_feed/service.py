@@ -4,7 +4,7 @@ import asyncio
 
 import msgspec
 
-from skybus.bus.streams import Entry, Stream
+from skybus.bus.streams import Stream
 from skybus.bus.tail import tail
 from skybus.host.context import Runtime
 from skybus.host.settings import ServiceSettings
@@ -25,7 +25,6 @@ class Feed:
     def __init__(self, settings: ServiceSettings, runtime: Runtime) -> None:
         self._bus, self._monitor = runtime.bus, runtime.monitor("feed")
         self._receivers: dict[int, Receiver] = {}
-        self._sequences: dict[tuple[str, int], int] = {}
         self._follower: asyncio.Task[None] | None = None
         self._outputs = [
             FrameSink(
@@ -67,7 +66,6 @@ class Feed:
     def _follow_if_needed(self) -> None:
         needed = any(output.destination.is_open for output in self._outputs)
         if needed and self._follower is None:
-            self._sequences.clear()
             self._follower = asyncio.create_task(self._follow())
         elif self._follower is not None and not needed:
             self._follower.cancel()
@@ -77,7 +75,6 @@ class Feed:
         async for entries in tail(self._bus, self._monitor, Stream.OBSERVATIONS):
             now_ns = self._bus.now_ns()
             for entry in entries:
-                self._count_missed(entry)
                 try:
                     batch = _decode(entry.payload)
                 except msgspec.MsgspecError as error:
@@ -96,17 +93,8 @@ class Feed:
             for output in self._outputs:
                 output.announce(receiver)
 
-    def _count_missed(self, entry: Entry) -> None:
-        """The stream is trimmed behind the trackers, and does not wait for a feed."""
-        if len(self._sequences) >= MAX_RECEIVERS:
-            self._sequences.clear()
-        key, sequence = (entry.meta.producer, entry.partition), entry.meta.sequence
-        last = self._sequences.get(key, sequence)
-        self._sequences[key] = max(last, sequence)
-        if sequence > last + 1:
-            message = "the feed has missed batches of frames: it or their site fell behind"
-            self._monitor.problem("dropped:missed_batches", message, sequence - last - 1)
-
     def _sample(self) -> None:
+        if missed := self._monitor.counters.get("missed_entries"):  # also among the drops, which alerts watch
+            self._monitor.counters["dropped:missed_batches"] = missed
         destinations = [output.destination for output in self._outputs]
         self._monitor.gauges["clients"] = sum(len(each.connected) for each in destinations if isinstance(each, Clients))

@@ -2,8 +2,11 @@ import json
 import socket
 import threading
 
+import msgspec
 import pytest
 
+from skybus.bus.streams import Append, Meta, Stream
+from skybus.model.observations import FRAME_RECORD, ObservationBatch
 from tests.formats.feeds import FRAME_MLAT, LONG, MLAT_STAMP, SHORT, Reading, beast, beast_frame
 from tests.support import free_port, run_skybus, wait_for
 
@@ -130,3 +133,19 @@ def test_a_recording_replays_with_its_receivers_and_times(hub, tmp_path):
     picture = json.loads((tmp_path / "out/aircraft.json").read_text())
     assert picture["now"] == pytest.approx((tmp_path / "day.beast").stat().st_mtime, abs=30)
     assert [round(each["lat"], 4) for each in picture["aircraft"] if each["hex"] == "40093f"] == [46.7015]
+
+
+async def test_only_real_gaps_count_as_missed_and_not_the_numbers_that_a_bridge_skips(hub, bus):
+    feed = hub("avr+udp://{}")
+
+    async def send(producer, sequences, ordered):
+        before = feed.metric("skybus_frames_sent_total")
+        record = FRAME_RECORD.pack(bus.now_ns(), 0, 1, 0, 0, 0, 14, LONG)
+        payload = msgspec.msgpack.encode(ObservationBatch(frames=memoryview(record)))
+        metas = [Meta(1, producer, sequence, 1, ordered=ordered) for sequence in sequences]
+        await bus.link.pipeline([Append(Stream.OBSERVATIONS, 0, meta, payload).command() for meta in metas])
+        wait_for(lambda: feed.metric("skybus_frames_sent_total") == before + len(metas))
+        return feed.metric("skybus_dropped_total", reason="missed_batches")
+
+    assert await send("bridge", [1, 7, 20], ordered=True) == 0
+    assert await send("ingest", [1, 2, 6], ordered=False) == 3
