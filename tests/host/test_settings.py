@@ -2,6 +2,7 @@ import pytest
 
 from skybus.errors import UsageError
 from skybus.host.settings import ServiceSettings, load_settings
+from skybus_cli.commands import COMMANDS
 
 
 def load(**flags):
@@ -49,3 +50,20 @@ def test_a_bad_config_file_is_explained(config, text, message):
     config.write_text(text)
     with pytest.raises(UsageError, match=message):
         load(config=config)
+
+
+def path_settings():
+    models = [command.load()[0] for command in COMMANDS.values()]
+    found = {key: model for model in models for key, field in model.model_fields.items() if "Path" in str(field)}
+    return sorted(found.items())
+
+
+@pytest.mark.parametrize(("key", "model"), path_settings())
+def test_an_empty_path_is_refused_and_not_taken_for_the_working_directory(key, model):
+    with pytest.raises(UsageError, match=f"--{key.replace('_', '-')}: the path is empty"):
+        load_settings(model, {key: ""}, lambda: model.model_fields)
+
+
+def test_a_bad_site_name_is_refused_in_words_with_a_good_one():
+    with pytest.raises(UsageError, match=r"^--site: a site's name is up to 64 letters.* such as Zürich-roof$"):
+        load(site="Zürich roof")

@@ -3,12 +3,22 @@
 import codecs
 import difflib
 import os
+import re
 import tomllib
+import typing
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, SecretStr, ValidationError, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    SecretStr,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from skybus.errors import UsageError
@@ -43,6 +53,15 @@ class Settings(BaseSettings):
         """It comes from the environment, and neither from a flag nor from a file that --config names."""
         return key in self.model_fields_set and key not in self._chosen
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_empty_path(cls, value: object, info: ValidationInfo) -> object:
+        """An unset shell variable gives one, and it would stand for the working directory."""
+        kind = cls.model_fields[info.field_name or ""].annotation
+        if isinstance(value, str) and not value.strip() and Path in (kind, *typing.get_args(kind)):
+            raise ValueError("the path is empty; leave the option out, or give . for the working directory")
+        return value
+
 
 class PositionSettings(Settings):
     lat: float | None = Field(None, ge=-90, le=90, description="latitude of receivers that give none of their own")
@@ -71,7 +90,7 @@ class ArchiveLocationSettings(Settings):
 
 class ServiceSettings(BusSettings, PositionSettings):
     http: str | None = Field(None, description="HOST:PORT for probes and metrics, and for the map where it is served")
-    site: str = Field("local", pattern=r"^\w[\w.-]{0,63}$", description="name of this site")
+    site: str = Field("local", description="name of this site")
     alt: Annotated[str, BeforeValidator(str)] | None = Field(
         None, description="height above the ellipsoid of receivers with no place of their own, as 512 (m) or 1680ft"
     )
@@ -83,6 +102,14 @@ class ServiceSettings(BusSettings, PositionSettings):
     stream_limit_mb: float = Field(256, gt=0, description="cap on each internal stream in Redis, over all partitions")
     topic_limit_mb: float = Field(16, gt=0, description="cap on each topic's stream in Redis")
     buffer_limit_mb: float = Field(64, gt=0, description="what a service holds in memory while Redis is away")
+
+    @field_validator("site")
+    @classmethod
+    def _plain_site(cls, site: str) -> str:
+        if not re.fullmatch(r"\w[\w.-]{0,63}", site):
+            like = re.sub(r"[^\w.-]+", "-", site).strip(".-")[:64] or "home"
+            raise ValueError(f"a site's name is up to 64 letters, digits and _, with . or - inside, such as {like}")
+        return site
 
 
 def _read_config(path: Path, known: Collection[str]) -> dict[str, Any]:
