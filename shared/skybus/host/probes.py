@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING
 from aiohttp import web
 
 from skybus.host.context import Runtime
+from skybus.host.metric_help import HELP
 from skybus.runtime.monitor import Monitor
 
 if TYPE_CHECKING:
     from prometheus_client import Metric
+
+UNDESCRIBED = "See the manual."
 
 
 def add_probes(runtime: Runtime) -> None:
@@ -43,10 +46,11 @@ class _Collector:
         families: dict[str, Metric] = {}
         for monitor in self._runtime.monitors.values():
             for kind, name, labels, value in _samples(monitor, self._runtime.bus.partitions):
-                name = "skybus_" + re.sub(r"\W", "_", name)
-                family = families.setdefault(name, Metric(name, "See docs/guides/operations.md.", kind))
-                suffix = "_total" if family.type == "counter" else ""
-                family.add_sample(name + suffix, {"service": monitor.service, **labels}, value)
+                name = re.sub(r"\W", "_", name, flags=re.ASCII)
+                shown = f"{name}_total" if kind == "counter" else name  # a counter and a gauge may share a name
+                if shown not in families:
+                    families[shown] = Metric(f"skybus_{name}", HELP.get(shown, UNDESCRIBED), kind)
+                families[shown].add_sample(f"skybus_{shown}", {"service": monitor.service, **labels}, value)
         yield from families.values()
         yield from PROCESS_COLLECTOR.collect()
 
@@ -60,7 +64,8 @@ def _samples(monitor: Monitor, partitions: int) -> Iterator[tuple[str, str, dict
         for key, value in sorted(values.items()):
             name, _, reason = key.partition(":")
             yield kind, name, {"reason": reason} if reason else {}, value
-    for receiver in monitor.receivers:
+    # Two that differ only in what their labels leave out would be one series twice, which fails the whole scrape.
+    for receiver in {(each.site, each.name, each.kind): each for each in monitor.receivers}.values():
         labels = {"site": receiver.site, "receiver": receiver.name, "kind": receiver.kind}
         yield "gauge", "receiver_up", labels, receiver.up
         if receiver.severity or receiver.kind == "flarm":
