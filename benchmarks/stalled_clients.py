@@ -59,7 +59,7 @@ def _measure(skybus: SkybusProcess, kinds: list[str], clients: int, seconds: flo
     print(f"{opened} stalled clients ({', '.join(kinds)}) and {aircraft} aircraft")
     print(f"memory: {before / 1e6:.0f} MB before, at most {growth_mb:.0f} MB more")
     print(f"/readyz: {failed} failures, slowest {probe_s:.2f} s; refused: {skybus.metric('skybus_refused_total'):.0f}")
-    return growth_mb < MOST_GROWTH_MB and not failed
+    return growth_mb < MOST_GROWTH_MB and not failed and aircraft > 0
 
 
 def main() -> int:

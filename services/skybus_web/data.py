@@ -103,6 +103,8 @@ class Data:
     async def query(self, request: web.Request) -> web.Response:
         async with self._querying:
             await asyncio.sleep(0)  # inputs get their turn, and the answers of clients that were closed are freed
+            if request.transport is None:  # it left while it waited
+                raise web.HTTPRequestTimeout
             return await self._query(request)
 
     async def _query(self, request: web.Request) -> web.Response:

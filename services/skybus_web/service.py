@@ -79,7 +79,7 @@ class Web:
         if self._gate is not None and (refusal := await self._gate.refusal(request)) is not None:
             return refusal
         try:
-            if request.path in (*OPEN_PATHS, "/metrics", LIVE_PATH):
+            if request.path in (*OPEN_PATHS, "/metrics", LIVE_PATH) or "/re-api" in request.path:  # queries queue apart
                 return await handler(request)
             async with self._answering:
                 if request.transport is None:  # it left while it waited

@@ -6,6 +6,7 @@ or a visitor, nor take the memory and descriptors that the inputs need.
 
 import asyncio
 import contextlib
+import functools
 import math
 import resource
 import socket
@@ -33,6 +34,7 @@ MAX_UNSENT_BYTES = 24_000_000  # of all answers together; one that many clients 
 UNSENT_ANSWERS = 4  # the room grows to this many times an answer, for a sky that is larger still
 SMALL_ANSWER_BYTES = 4096  # what a connection may hold uncounted
 KERNEL_UNSENT_BYTES = 32_768  # or the kernel would take megabytes for each client that does not read
+ACCEPTS_AT_ONCE = 128
 CHECK_EVERY_S = 1
 _TOO_LARGE = b"HTTP/1.1 431 Request Header Fields Too Large\r\nContent-Length: 0\r\nConnection: close\r\n\r\n"
 
@@ -56,11 +58,9 @@ async def serve_http(runtime: Runtime, address: str) -> AsyncIterator[str]:
     await runner.setup()
     async with contextlib.AsyncExitStack() as stack:
         stack.push_async_callback(runner.cleanup)
-        stack.push_async_callback(cancel, asyncio.create_task(bounds.keep_checking()))
-        server = await asyncio.get_running_loop().create_server(
-            lambda: _Connection(cast(web.Server, runner.server), bounds), sock=listener, backlog=1024
-        )
-        stack.callback(server.close)
+        stack.callback(listener.close)
+        work = bounds.keep_accepting(listener, cast(web.Server, runner.server)), bounds.keep_checking()
+        stack.push_async_callback(cancel, *map(asyncio.create_task, work))
         shown = "127.0.0.1" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
         yield f"http://{shown}:{listener.getsockname()[1]}/"
 
@@ -74,7 +74,8 @@ async def _note_arrival(request: web.Request, handler: Handler) -> web.StreamRes
 class _Connection(web.RequestHandler):
     def __init__(self, server: web.Server, bounds: "_Bounds") -> None:
         loop = asyncio.get_running_loop()
-        super().__init__(server, loop=loop, access_log=None, keepalive_timeout=IDLE_TIMEOUT_S, auto_decompress=False)
+        no_log: Any = None
+        super().__init__(server, loop=loop, access_log=no_log, keepalive_timeout=IDLE_TIMEOUT_S, auto_decompress=False)
         self._bounds = bounds
         self.received_bytes = 0
         self._answer = b""
@@ -213,6 +214,25 @@ class _Bounds:
             self._monitor.count(f"refused:http_{reason}")
         else:
             self._monitor.problem(f"refused:http_{reason}", f"closed an HTTP client's connection: {why}")
+
+    async def keep_accepting(self, listener: socket.socket, server: web.Server) -> None:
+        """Many at a time. The event loop would take one a turn, and so keep a probe waiting behind a crowd."""
+        loop, connect = asyncio.get_running_loop(), functools.partial(_Connection, server, self)
+        at_once = min(ACCEPTS_AT_ONCE, self._max_connections // 8)  # so that none makes way before it has been read
+        while True:
+            links = []
+            try:
+                links.append((await loop.sock_accept(listener))[0])
+                while len(links) < at_once:
+                    links.append(listener.accept()[0])
+            except BlockingIOError:
+                pass
+            except OSError as error:
+                self._monitor.problem("refused:accept", f"the HTTP server cannot accept: {error}")
+                await asyncio.sleep(0.1)
+            await asyncio.gather(
+                *(loop.connect_accepted_socket(connect, link) for link in links), return_exceptions=True
+            )
 
     async def keep_checking(self) -> None:
         while await self._occupied.wait():
