@@ -62,7 +62,7 @@ class Input:
     @property
     def is_dialled(self) -> bool:
         """We choose its peer, where on a port anyone may call in."""
-        return self.endpoint.transport not in ("listen", "udp", "mqtt", "file", "stdin")
+        return not (self.endpoint.listens(output=False) or self.endpoint.transport in ("mqtt", "file", "stdin"))
 
     def receiver(self, name: str) -> Receiver:
         lat, lon = self.position or (None, None)

@@ -17,7 +17,9 @@ def name_of(input: Input, host: str | None = None) -> str:
     if input.name:
         return input.name
     match endpoint.transport:
-        case "tcp" | "rtltcp" if endpoint.port:  # one machine often serves several receivers
+        case "tcp" | "rtltcp" | "zmq" if (
+            endpoint.port and input.is_dialled
+        ):  # one machine often serves several receivers
             return f"{host}:{endpoint.port}"
         case "rtlsdr":
             return f"rtlsdr-{host or 0}"

@@ -9,12 +9,15 @@ from skybus.errors import UsageError
 from skybus.runtime.secrets import redact
 
 _WITH_PATH = {"file", "serial", "stdin"}
-_WITH_PORT = {"listen", "tcp", "udp"}
+_WITH_PORT = {"listen", "tcp", "udp", "zmq"}
+_PATH_OPTION_ENDINGS = ("_file", "tls_ca", "tls_cert", "tls_key")
+_EVERY_INTERFACE = ("", "*", "0.0.0.0", "::")
 # What the transports read themselves; docs/reference/inputs.md explains each.
 TRANSPORT_OPTIONS = {
     "listen": {"allow", "idle", "max_connections", "max_per_host", "proxy", "rate", "tls_ca", "tls_cert", "tls_key"},
     "tcp": {"idle", "rate", "tls", "tls_ca", "tls_cert", "tls_key"},
     "udp": {"allow", "rate"},
+    "zmq": {"mode"},
     "serial": {"baud"},
     "mqtt": {"password_file", "tls", "tls_ca", "tls_cert", "tls_key"},
 }
@@ -72,6 +75,18 @@ class Endpoint:
         allowed = {*known, *TRANSPORT_OPTIONS.get(self.transport, ())}
         for name in self.options.keys() - allowed:
             raise UsageError(f"{self} has the unknown option {name}; it takes {', '.join(sorted(allowed)) or 'none'}")
+        for name, value in self.options.items():
+            if not value.strip() and name.endswith(_PATH_OPTION_ENDINGS):  # for tls_ca, that would turn a check off
+                raise UsageError(f"{self}: the path in {name} is empty; give a file, or leave the option out")
+
+    def listens(self, *, output: bool) -> bool:
+        """Whether peers call us. By default a ZeroMQ publisher listens, and a subscriber calls it."""
+        if self.transport != "zmq":
+            return self.transport == "listen" or (self.transport == "udp" and not output)
+        mode = self.options.get("mode", "server" if output or self.host in _EVERY_INTERFACE else "client").lower()
+        if mode not in ("server", "client"):
+            raise UsageError(f"{self}: mode must be server or client, not {mode!r}")
+        return mode == "server"
 
     def number(self, name: str, default: float, least: float = 0, most: float = math.inf) -> float:
         text = self.options.get(name)

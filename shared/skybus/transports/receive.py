@@ -48,15 +48,19 @@ async def receive(
             from skybus.transports.mqtt import read_mqtt
 
             work = read_mqtt(endpoint, open_session, monitor)
+        case "zmq":
+            from skybus.transports.zeromq import subscribe
+
+            work = subscribe(endpoint, open_session, monitor)
         case "ws" | "wss" if endpoint.format == "airframes":
             from skybus.transports.airframes import AirframesFeed
 
             work = AirframesFeed(endpoint, open_session, monitor).run()
         case other:
             raise UsageError(
-                f"{endpoint}: {other} is no transport for it; use listen, tcp, udp, serial, mqtt, file or stdin"
+                f"{endpoint}: {other} is no transport for it; use listen, tcp, udp, serial, mqtt, zmq, file or stdin"
             )
-    if endpoint.transport in ("listen", "udp"):
+    if endpoint.listens(output=output):
         monitor.info(f"listening on {endpoint}")
         monitor.inputs += [] if output else [endpoint.label]
     await until(stop, work)
