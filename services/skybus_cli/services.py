@@ -107,7 +107,7 @@ _ROWS = (
     ServiceRow(
         "feed",
         Stage.SERVING,
-        "send frames out as Beast, AVR, SBS, Airspy text or adsb-tools JSON",
+        "send frames and datalink messages on to other programs",
         needs=("output",),
         in_replay=False,
         outputs=("beast+listen://{bind}:30005", "avr+listen://{bind}:30002", "sbs+listen://{bind}:30003"),

@@ -53,7 +53,7 @@ _ROWS = (
         options=("mlat", "clock"),
         binary=True,
         encoder="skybus.formats.mode_s.outputs:beast",
-        output_options=("mlat", "ids"),
+        output_options=("mlat", "ids", "reduce", "uuid", "uuid_file"),
         keep_alive=b"\x1a1" + bytes(9),
     ),
     Format(
@@ -133,7 +133,7 @@ _ROWS = (
         "skybus.formats.datalink.parser:airframes_parser",
         mark=_DATALINK_KEYS,
         recogniser=_DATALINK,
-        options=("token", "token_file"),
+        options=("api_key", "api_key_file", "sample", "token", "token_file"),
         network="airframes.io",
     ),
     Format(
@@ -143,6 +143,8 @@ _ROWS = (
         "skybus.formats.datalink.parser:JsonParser",
         mark=_DATALINK_KEYS,
         recogniser=_DATALINK,
+        encoder="skybus.formats.datalink.passing_on:decoder_json",
+        output_options=("bearer", "station_id"),
     ),
     Format(
         "flarm",

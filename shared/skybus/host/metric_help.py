@@ -69,6 +69,7 @@ HELP = {
     "vhf_crowded_out_total": "Preambles given up because too many were open on their channel, by band.",
     # Datalink
     "datalink_received_total": "Datalink messages read from decoders.",
+    "airframes_errors_total": "Errors that airframes.io has reported, such as a wrong key.",
     "datalink_ignored_total": "Objects from decoders that hold no message.",
     "datalink_messages_total": "Datalink messages that a worker has handled, by site.",
     "datalink_events_total": "Datalink events published, by topic.",
@@ -104,6 +105,10 @@ HELP = {
     # Sinks
     "clients": "Open connections of outputs.",
     "frames_sent_total": "Frames sent, for each output.",
+    "datalink_sent_total": "Datalink messages passed on, for each output.",
+    "datalink_copies_left_out_total": "Copies of datalink messages that were not passed on, for each output.",
+    "slowed_down_total": "Times that an aggregator asked for fewer frames.",
+    "unknown_receivers_total": "Outputs whose receiver was not known soon after the start.",
     "output_errors_total": "Attempts to write to an output that failed, and will be repeated.",
     # The bridge
     "central_up": "1 while the bridge reaches the centre.",

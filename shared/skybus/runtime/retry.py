@@ -82,11 +82,13 @@ class RetryQueue(Generic[_T]):
         if self._sender is not None:
             self._sender.result()
 
-    async def close(self) -> None:
+    async def close(self, *, wait: bool = True) -> None:
+        """Counts what is left, after a last wait unless that is known to be of no use."""
         if self._sender is None:
             return
         sender = self._sender
-        await asyncio.wait([sender], timeout=None if self._limit_bytes is None else DRAIN_TIMEOUT_S)
+        if wait:
+            await asyncio.wait([sender], timeout=None if self._limit_bytes is None else DRAIN_TIMEOUT_S)
         await cancel(sender)
         left = sum(self._measure(item)[1] for item in (*self._sending, *(item for item, _ in self._waiting)))
         self._sender, self._sending, self._waiting, self.waiting_bytes = None, [], deque(), 0

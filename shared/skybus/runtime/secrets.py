@@ -7,7 +7,7 @@ from skybus.errors import UsageError
 
 # Greedy up to the last "@", because people put "@" and "/" into passwords without escaping them.
 _URL_PASSWORD = re.compile(r"(://[^\s:/@]*):\S*@")
-_URL_SECRET_OPTION = re.compile(r"([?&][\w-]*(?:token|password|secret)=)[^&\s]*", re.IGNORECASE)
+_URL_SECRET_OPTION = re.compile(r"([?&][\w-]*(?:token|password|secret|api_?key|uuid)=)[^&\s]*", re.IGNORECASE)
 
 
 def redact(text: str) -> str:

@@ -12,6 +12,8 @@ from skybus.transports.session import Peer
 MAX_UNSENT_BYTES = 8_000_000  # four seconds of Beast from 10,000 aircraft
 MAX_BEHIND_S = 10
 
+Answer = Callable[[bytes], bytes]  # from what one peer sends to what it is to be sent
+
 
 class Clients:
     """The connections of a listening or calling output. Each gets `greeting` first."""
@@ -23,9 +25,10 @@ class Clients:
         limit_bytes: int,
         greeting: Callable[[], bytes],
         on_change: Callable[[], None],
+        answerer: Callable[[], Answer] | None,
     ) -> None:
         self._endpoint, self._monitor, self._greeting, self._on_change = endpoint, monitor, greeting, on_change
-        self._max_unsent = limit_bytes
+        self._max_unsent, self._answerer = limit_bytes, answerer
         self.connected: set[_Client] = set()
 
     @property
@@ -33,46 +36,48 @@ class Clients:
         return bool(self.connected)
 
     def write(self, data: bytes) -> None:
-        now_s = time.monotonic()
         for client in self.connected:
-            transport = client.transport
-            if transport.is_closing():
-                continue
-            unsent = transport.get_write_buffer_size()
-            if unsent <= len(data):
-                client.abreast_s = now_s
-            if unsent > self._max_unsent or now_s - client.abreast_s > MAX_BEHIND_S:
-                message = (
-                    f"dropped {client.peer} from {self._endpoint}: it reads too slowly, and is {unsent} bytes behind"
-                )
-                self._monitor.problem("dropped:slow_client", message)
-                transport.abort()
-            else:
-                transport.write(data)
+            self.send(client, data)
+
+    def send(self, client: "_Client", data: bytes) -> None:
+        transport, now_s = client.transport, time.monotonic()
+        if transport.is_closing():
+            return
+        unsent = transport.get_write_buffer_size()
+        if unsent <= len(data):
+            client.abreast_s = now_s
+        if unsent > self._max_unsent or now_s - client.abreast_s > MAX_BEHIND_S:
+            message = f"dropped {client.peer} from {self._endpoint}: it reads too slowly, and is {unsent} bytes behind"
+            self._monitor.problem("dropped:slow_client", message)
+            transport.abort()
+        else:
+            transport.write(data)
 
     async def run(self, stop: asyncio.Event) -> None:
         await receive(self._endpoint, self._open, self._monitor, stop, output=True)
 
     def _open(self, peer: Peer) -> "_Client":
-        client = _Client(peer, self._leave)
+        client = _Client(self, peer, self._answerer() if self._answerer else None)
         client.transport.write(self._greeting())
         self.connected.add(client)
         self._on_change()
         return client
 
-    def _leave(self, client: "_Client") -> None:
+    def leave(self, client: "_Client") -> None:
         self.connected.discard(client)
         self._on_change()
 
 
 class _Client:
-    def __init__(self, peer: Peer, on_close: Callable[["_Client"], None]) -> None:
+    def __init__(self, clients: Clients, peer: Peer, answer: Answer | None) -> None:
         assert peer.transport is not None
-        self.peer, self.transport, self._on_close = peer, peer.transport, on_close
+        self.peer, self.transport, self._clients, self._answer = peer, peer.transport, clients, answer
         self.abreast_s = time.monotonic()
 
     def feed(self, data: bytes) -> None:
-        """Beast clients send settings meant for a radio, and keep-alives. Neither changes the output."""
+        """Beast clients send settings meant for a radio, and keep-alives. Only an aggregator expects an answer."""
+        if self._answer is not None and (answer := self._answer(data)):
+            self._clients.send(self, answer)
 
     def close(self) -> None:
-        self._on_close(self)
+        self._clients.leave(self)

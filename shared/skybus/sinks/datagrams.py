@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+from collections.abc import Callable
 
 from skybus.runtime.monitor import Monitor
 from skybus.runtime.waiting import Backoff, pause
@@ -11,17 +12,20 @@ RESOLVE_EVERY_S = 60
 
 
 class Datagrams:
-    is_open = True
-
-    def __init__(self, endpoint: Endpoint, monitor: Monitor) -> None:
-        self._endpoint, self._monitor = endpoint, monitor
+    def __init__(self, endpoint: Endpoint, monitor: Monitor, on_change: Callable[[], None]) -> None:
+        self._endpoint, self._monitor, self._on_change = endpoint, monitor, on_change
+        self.is_open = False  # until the address is known
         self._socket: socket.socket | None = None
 
     def write(self, data: bytes) -> None:
         try:
             if self._socket is None:
                 raise OSError("its address is not known yet")
-            self._socket.send(data)
+            try:
+                self._socket.send(data)
+            except ConnectionRefusedError:  # it is about an earlier datagram, and this one has not left
+                self._monitor.problem("dropped:udp_send", f"cannot send to {self._endpoint}: nothing listens there")
+                self._socket.send(data)
         except OSError as error:
             self._monitor.problem("dropped:udp_send", f"cannot send to {self._endpoint}: {error}")
 
@@ -47,3 +51,5 @@ class Datagrams:
             self._socket = socket.socket(family, kind)
             self._socket.setblocking(False)
         self._socket.connect(address)
+        self.is_open = True
+        self._on_change()
