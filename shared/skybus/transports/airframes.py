@@ -1,6 +1,11 @@
-"""The airframes.io feed: Socket.IO over a WebSocket. Each `message` event is fed to a session as one JSON object."""
+"""The airframes.io feed: Socket.IO over a WebSocket. Each message is fed to a session as one JSON object.
+
+With an API key the server sends `feed:message` for all that the account's own receivers hear. Anyone who emits
+`messages:sniff` gets `message` for a sample of the whole network's.
+"""
 
 import asyncio
+import functools
 import time
 import urllib.request
 from pathlib import Path
@@ -10,6 +15,7 @@ import aiohttp
 import msgspec
 import socketio
 
+from skybus.errors import UsageError
 from skybus.runtime.monitor import Monitor
 from skybus.runtime.secrets import read_secret
 from skybus.runtime.waiting import Backoff
@@ -17,7 +23,8 @@ from skybus.transports.endpoint import Endpoint
 from skybus.transports.session import OpenSession, Peer, Session, report_failure
 
 DEFAULT_HOST = "ws.airframes.io"
-ORIGIN = "https://app.airframes.io"  # the service admits no other
+ERROR_EVENTS = ("feed:error", "chat:error", "error")
+CREDENTIALS = {"api_key": "apiKey", "token": "token"}  # by our option's name
 MAX_FRAME_BYTES = 1 << 20  # a row has a few kilobytes
 HANDSHAKE_TIMEOUT_S = 10
 STEADY_S = 10  # a link that lasted this long reconnects without delay building up
@@ -29,7 +36,10 @@ class AirframesFeed:
         self._host = endpoint.host or DEFAULT_HOST
         self._peer = Peer(endpoint, self._host, endpoint.port, whole_messages=True)
         self._session: Session | None = None
-        self._read_token()
+        self._credentials = self._read_credentials()
+        self._wants_sample = endpoint.flag("sample", "apiKey" not in self._credentials)
+        if not self._wants_sample and "apiKey" not in self._credentials:
+            raise UsageError(f"{endpoint}: without the sample there is nothing to read, unless you give an api_key")
 
     async def run(self) -> None:
         """Stay connected until cancelled. The library's own reconnection gives up when the server ends a session."""
@@ -42,29 +52,43 @@ class AirframesFeed:
                     backoff.reset()
                 await asyncio.sleep(backoff.next())
 
-    def _read_token(self) -> str:
+    def _read_credentials(self) -> dict[str, str]:
         """Read for each connection, so that a mounted secret can be replaced."""
-        path = self._endpoint.options.get("token_file")
-        return read_secret(Path(path), "token_file") if path else self._endpoint.options.get("token", "")
+        options, found = self._endpoint.options, {}
+        for option, name in CREDENTIALS.items():
+            path = options.get(f"{option}_file")
+            found[name] = (read_secret(Path(path), f"{option}_file") if path else options.get(option, "")).strip()
+        return {name: secret for name, secret in found.items() if secret}
+
+    def _without_secrets(self, said: object) -> str:
+        text = str(said)
+        for secret in self._credentials.values():
+            text = text.replace(secret, "***")
+        return text[:200]
 
     async def _converse(self, http: aiohttp.ClientSession) -> None:
         endpoint, monitor = self._endpoint, self._monitor
         client, ended, refusals = self._client(http), asyncio.Event(), list[Any]()
         client.on("connect", self._open)
-        client.on("message", self._feed)
+        client.on("feed:message", self._feed)
+        client.on("feed:authenticated", self._authenticated)
+        if self._wants_sample:
+            client.on("message", self._feed)
+        for event in ERROR_EVENTS:
+            client.on(event, functools.partial(self._complained, event, ended))
         client.on("connect_error", refusals.append)
         client.on("disconnect", lambda *_: ended.set())
-        token = ""
         try:
-            token = self._read_token()
+            self._credentials = self._read_credentials()
             async with asyncio.timeout(2 * HANDSHAKE_TIMEOUT_S):
-                await self._connect(client, token)
+                await self._connect(client)
+                if self._wants_sample:
+                    await client.emit("messages:sniff")
             monitor.info(f"connected to {endpoint}")
             await ended.wait()
             monitor.problem("disconnects", f"lost {endpoint}; reconnecting")
         except Exception as error:  # the library lets through whatever a wrong answer causes in it
-            cause = str(refusals[-1] if refusals else error.__cause__ or error)[:200] or "no answer"
-            cause = cause.replace(token, "***") if token else cause
+            cause = self._without_secrets(refusals[-1] if refusals else error.__cause__ or error) or "no answer"
             monitor.problem("connect_failures", f"cannot connect to {endpoint}: {cause}; retrying")
         finally:
             if self._session is not None:
@@ -97,17 +121,29 @@ class AirframesFeed:
             websocket_extra_options={"max_msg_size": MAX_FRAME_BYTES, "proxy": proxy},
         )
 
-    async def _connect(self, client: Any, token: str) -> None:
+    async def _connect(self, client: Any) -> None:
         endpoint = self._endpoint
         host = f"[{self._host}]" if ":" in self._host else self._host
         await client.connect(
             f"{endpoint.transport}://{host}" + (f":{endpoint.port}" if endpoint.port else ""),
-            headers={"Origin": ORIGIN},
-            auth={"token": token},
+            auth=self._credentials or None,
             transports=["websocket"],
             socketio_path=endpoint.path.strip("/") or "socket.io",
             wait_timeout=HANDSHAKE_TIMEOUT_S,
         )
+
+    def _authenticated(self, account: Any = None, *_: object) -> None:
+        listed = account.get("stations") if isinstance(account, dict) else None
+        self._monitor.info(
+            "airframes.io has taken the API key", receivers=len(listed) if isinstance(listed, list) else 0
+        )
+
+    def _complained(self, event: str, ended: asyncio.Event, error: Any = None, *_: object) -> None:
+        """The server keeps such a connection open, but what it refused will not come: a new one asks again."""
+        said = self._without_secrets(error.get("message") if isinstance(error, dict) else error)
+        self._monitor.problem(f"airframes_errors:{event.partition(':')[0]}", f"airframes.io reports: {said}")
+        if event == "error" or (event == "feed:error" and not self._wants_sample):
+            ended.set()
 
     def _open(self) -> Session:
         """A server may send rows while it is still admitting us."""
