@@ -80,4 +80,4 @@ class Filer:
 
     def _sample(self) -> None:
         self._monitor.gauges["archive_waiting_bytes"] = self._packed_bytes
-        self._monitor.gauges["archive_waiting_s"] = max(0, time.monotonic() - self.waiting_since)
+        self._monitor.gauges["archive_waiting_seconds"] = max(0, time.monotonic() - self.waiting_since)

@@ -81,10 +81,10 @@ async def test_without_a_key_it_asks_for_the_sample_as_itself(bus, feed):
     await feed.start()
     async with running(bus, f"airframes+ws://127.0.0.1:{feed.port}") as services:
         await eventually(lambda: feed.sniffing)
-        await feed.server.emit("message", {"label": "Q0", "tail": "N12345", "flightNumber": "UAL123"})
+        await feed.server.emit("message", {"label": "Q0", "tail": "N12345"})
         [event] = await services.events(1)
     assert [(origin, auth or None) for origin, auth in feed.handshakes] == [(None, None)]
-    assert event["aircraft"]["flight"] == "UAL123"
+    assert event["source"]["id"] == "airframes"
 
 
 @pytest.mark.parametrize(("option", "tails"), [("", {"N2"}), ("&sample=true", {"N1", "N2"})])
