@@ -32,6 +32,7 @@ HELP = {
     "closed_total": "Connections that Skybus closed.",
     "throttled_total": "Times that a sender was slowed to its rate.",
     "wrong_format_total": "Connections that sent another format than their input expects.",
+    "wrong_baud_total": "Times that a serial port gave noise, as at a wrong baud rate.",
     "session_failures_total": "Times that a fault in Skybus cost a connection or datagram.",
     "file_bytes_total": "Bytes read from files.",
     "file_errors_total": "Files that could not be read to their end.",
