@@ -31,7 +31,7 @@ def describe(
     flarm_admit_private: bool = False,
     **_other_families_options: object,
 ) -> Iterator[bytes]:
-    """JSON lines of the topic's events. `lat` and `lon` place a unit that gives no position of its own."""
+    """JSON lines of the topic's events. `lat` and `lon` place a receiver that gives no position of its own."""
     parser = FlarmParser(None if lat is None or lon is None else (lat, lon))
     privacy = PrivacyFilter(admit_private=flarm_admit_private)
 

@@ -1,4 +1,4 @@
-"""FLARM's NMEA data port (FTD-012): which sentence goes where, and the unit's health.
+"""FLARM's NMEA data port (FTD-012): which sentence goes where, and the receiver's health.
 
 PFLAU,targets,transmitting,gps,power,alarm,bearing,alarm type,vertical,distance[,id]
 PFLAE,A,severity,code[,text]
@@ -45,7 +45,7 @@ def sentence_name(raw: bytes) -> str | None:
 class DataPort:
     def __init__(self, position: tuple[float, float] | None) -> None:
         self._own = own = OwnShip(position)
-        self._faults: dict[int, Fault] = {}  # the unit says each once, so it stands until the unit says all is well
+        self._faults: dict[int, Fault] = {}  # each is said once, so it stands until the receiver says otherwise
         self._readers: dict[str, Callable[[Sentence], FlarmEvent | None]] = {
             "PFLAA": functools.partial(read_pflaa, own=own),
             "PFLAU": self._read_pflau,

@@ -49,7 +49,7 @@ def _identity(sentence: Sentence) -> identity.Identity:
 
 
 def _callsign(sentence: Sentence) -> str | None:
-    """A unit that knows no name may make one of the id, as in 112DB1!FLR_112DB1."""
+    """A receiver that knows no name may make one of the id, as in 112DB1!FLR_112DB1."""
     digits, _, name = sentence.text(6).partition("!")
     return None if name.upper().endswith(f"_{digits.upper()}") else values.clean_text(name)
 
@@ -77,10 +77,10 @@ def _directed(sentence: Sentence, north_m: float, east_m: float, own: OwnShip) -
         north_m=north_m,
         east_m=east_m,
         track_deg=track and round(track % 360, 3),
-        turn_dps=turn if turn is not None and abs(turn) <= values.ANGLE_DEG.most else None,  # some units send 65535
+        turn_dps=turn if turn is not None and abs(turn) <= values.ANGLE_DEG.most else None,  # some send 65535
         speed_mps=speed,
         climb_mps=sentence.number(10, "climb rate", values.CLIMB_MPS),
-        on_ground=None if speed is None else speed == 0,  # the unit forces it to 0 on the ground, and above in the air
+        on_ground=None if speed is None else speed == 0,  # it is forced to 0 on the ground, and above in the air
         **_identity(sentence),
     )
 
@@ -97,7 +97,7 @@ def _read_privacy(sentence: Sentence, target: Traffic | Undirected) -> None:
 
 
 def _read_altitude(sentence: Sentence, target: Traffic | Undirected, own: OwnShip) -> None:
-    """The unit compares like with like: a transponder's pressure altitude with its own, a FLARM's GPS with its own."""
+    """The receiver compares like with like: a transponder's pressure altitude with its own, and GPS with GPS."""
     target.above_m = above_m = sentence.number(4, "height", values.HEIGHT_M)
     if above_m is None:
         return

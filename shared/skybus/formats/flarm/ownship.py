@@ -1,4 +1,4 @@
-"""The unit's own state, from the data port's RMC, GGA and PGRMZ sentences.
+"""The receiver's own state, from the data port's RMC, GGA and PGRMZ sentences.
 
 RMC,time,A|V,lat,N|S,lon,E|W,knots,track,ddmmyy,...
 GGA,time,lat,N|S,lon,E|W,quality,satellites,hdop,altitude,M,geoid separation,M,...
@@ -21,7 +21,7 @@ _DEGREES_AND_MINUTES = values.Range(0, 18_000)
 
 class OwnShip:
     def __init__(self, position: tuple[float, float] | None) -> None:
-        """`position` serves a unit that has not given one of its own."""
+        """`position` serves a receiver that has not given one of its own."""
         self.position = position
         self.time: float | None = None
         self.alt_geom_m: float | None = None

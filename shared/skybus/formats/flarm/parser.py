@@ -1,4 +1,4 @@
-"""Bytes from a FLARM unit to events. Each line is JSON or NMEA by its own content."""
+"""Bytes from a FLARM receiver to events. Each line is JSON or NMEA by its own content."""
 
 import codecs
 import itertools

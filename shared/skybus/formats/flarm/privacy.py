@@ -1,7 +1,7 @@
 """Keeps out the targets that ask not to be tracked.
 
 Only a traffic message heard by FLARM carries the flags. So a flagged id is remembered, which also hides what other
-links and other units say of it, and an info message waits until its target has been seen without a flag.
+links and other receivers say of it, and an info message waits until its target has been seen without a flag.
 """
 
 from collections import OrderedDict
@@ -15,7 +15,7 @@ from skybus.model.events.flarm import Info, Traffic, Undirected
 PRIVATE_FOR_S = 3600  # then a pilot who has switched the flag off appears again
 PUBLIC_FOR_S = 120
 INFO_WAITS_S = 60  # the next one is due by then
-MAX_PRIVATE = 100_000  # more than there are FLARM units
+MAX_PRIVATE = 100_000  # more than there are FLARM receivers
 MAX_PUBLIC = 20_000
 MAX_WAITING = 2_000
 
@@ -63,7 +63,7 @@ def _lasting(target: Traffic | Undirected) -> bool:
 
 
 class PrivacyFilter:
-    """One serves all of a reader's units. What it remembers stays in memory."""
+    """One serves all of a reader's receivers. What it remembers stays in memory."""
 
     def __init__(self, *, admit_private: bool = False) -> None:
         self._admit_private = admit_private

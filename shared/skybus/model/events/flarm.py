@@ -31,7 +31,7 @@ Severity = Literal["info", "warning", "fatal"]
 
 
 class Reception(msgspec.Struct, kw_only=True, omit_defaults=True):
-    """How a target was heard: by the unit's own radio, or by a ground station."""
+    """How a target was heard: by the receiver's own radio, or by a ground station."""
 
     by: Literal["radio", "ground_station"]
     signal_dbm: float | None = None
@@ -40,7 +40,7 @@ class Reception(msgspec.Struct, kw_only=True, omit_defaults=True):
 
 
 class Fault(msgspec.Struct, kw_only=True, omit_defaults=True):
-    """An error that a unit reports of itself."""
+    """An error that a receiver reports of itself."""
 
     code: int
     severity: Severity
@@ -53,23 +53,23 @@ class _Event(msgspec.Struct, kw_only=True, omit_defaults=True, tag_field="type")
     site: str | None = None  # this and the next two are absent only from `skybus decode`
     receiver: str | None = None
     received: float | None = None  # Unix seconds on the bus's clock
-    time: float | None = None  # Unix seconds on the unit's clock
+    time: float | None = None  # Unix seconds on the receiver's clock
 
 
 class Heartbeat(_Event, kw_only=True, tag="heartbeat"):
-    """The unit is alive. It sends one each second."""
+    """The receiver is alive. It sends one each second."""
 
     errors: list[Fault] = []
     protocol_version: int | None = None  # JSON
     system_id: str | None = None  # JSON
-    targets: int | None = None  # NMEA, like the rest: how many the unit hears
+    targets: int | None = None  # NMEA, like the rest: how many the receiver hears
     transmitting: bool | None = None
     gps: Literal["none", "ground", "airborne"] | None = None
     alarm_level: int | None = None
 
 
 class Navigation(_Event, kw_only=True, tag="navigation"):
-    """Where the unit itself is."""
+    """Where the receiver itself is."""
 
     lat: float | None = None
     lon: float | None = None
@@ -99,13 +99,13 @@ class _Target(_AboutTarget, kw_only=True):
     stealth: bool | None = None  # true only with --flarm-admit-private; absent where the link cannot carry the flag
     no_track: bool | None = None  # likewise
     alt_baro_m: float | None = None
-    above_m: float | None = None  # NMEA: height over the unit
+    above_m: float | None = None  # NMEA: height over the receiver
     alarm_level: int | None = None  # NMEA: 0 to 3
     receptions: list[Reception] = []
 
 
 class Traffic(_Target, kw_only=True, tag="traffic"):
-    """A target with a bearing. On the NMEA port it has a position only while the unit's own is known."""
+    """A target with a bearing. On the NMEA port it has a position only while the receiver's own is known."""
 
     lat: float | None = None
     lon: float | None = None
@@ -115,7 +115,7 @@ class Traffic(_Target, kw_only=True, tag="traffic"):
     climb_mps: float | None = None
     turn_dps: float | None = None
     on_ground: bool | None = None
-    north_m: float | None = None  # NMEA: from the unit
+    north_m: float | None = None  # NMEA: from the receiver
     east_m: float | None = None
 
 
