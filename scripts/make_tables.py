@@ -13,6 +13,7 @@ MAX_PHRASE = 27  # characters of a key or a word; rendering.pxd's Phrase has roo
 
 FIELD_COLUMNS = {
     "lifetime_ms": lambda field: 1000 * field.lifetime_s,
+    "of_flight": lambda field: field.of_flight,
 }
 KIND_COLUMNS = {
     "rank": lambda kind: kind.rank,

@@ -63,7 +63,10 @@ def test_a_successor_at_every_second_gives_what_one_tracker_gives():
 def test_a_checkpoint_of_version_1_opens():
     parts = {name: zlib.decompress(base64.b85decode(text)) for name, text in VERSION_1["parts"].items()}
     scene, steady = restored(parts.pop("state"), parts), busy()
-    assert scene.sky(5) == steady.sky(5) == VERSION_1["sky"]
+    known = {
+        hex: {k: v for k, v in was.items() if v or k not in ("nic", "rc")} for hex, was in VERSION_1["sky"].items()
+    }
+    assert scene.sky(5) == steady.sky(5) == known
     for each in scene, steady:
         each.play(Flight().frames(5, 5.5)).hear(5.5, identification("OTHER"), MAST)
         each.report(6, address=0x400002, squawk="1234")

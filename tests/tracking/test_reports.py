@@ -1,10 +1,12 @@
 import math
 
+import msgspec
 import pytest
 
-from skybus.model.observations import NON_ICAO, Origin, Source
-from tests.tracking.frames import Flight, all_call
-from tests.tracking.scene import Scene, near
+from skybus.model.events.aircraft import Aircraft
+from skybus.model.observations import NON_ICAO, Origin, Receiver, Source
+from tests.tracking.frames import Flight, all_call, squitter, surface
+from tests.tracking.scene import MLAT, Scene, near
 
 ADSC = {"source": Source.ADSC, "origin": Origin.ADSC}
 FLARM = {"source": Source.OTHER, "origin": Origin.FLARM}
@@ -23,7 +25,7 @@ def test_a_report_gives_readsbs_fields():
     scene.report(0, **FLARM, **values, address=NON_ICAO | 0xDD1234, callsign="D-1234", category="B1", signal_dbfs=-20)
     assert scene.sky(1)["~dd1234"] == {
         "hex": "~dd1234", "type": "other", "flight": "D-1234  ", "alt_geom": 3000, "gs": 55.5, "track": 0,
-        "geom_rate": -200, "category": "B1", "lat": -33.5, "lon": 151.25, "nic": 0, "rc": 0, "mlat": [], "tisb": [],
+        "geom_rate": -200, "category": "B1", "lat": -33.5, "lon": 151.25, "mlat": [], "tisb": [],
         "messages": 1, "rssi": -20, "receivers": ["far/mast"], "seen": 1, "seen_pos": 1,
     }  # fmt: skip
     assert (scene.tracker.points[0].altitude_ft, scene.tracker.points[0].flags & 12) == (3000, 12)
@@ -128,3 +130,41 @@ def test_a_field_that_report_has_no_attribute_for_is_taken_from_its_extra_keys()
     scene.report(0, extra={"roll": -12.5, "tat": "warm", "calc_track": math.inf})
     assert {"roll", "tat", "calc_track"} & scene.aircraft().keys() == {"roll"}
     assert scene.aircraft()["roll"] == -12.5
+
+
+@pytest.mark.parametrize("kind", [FLARM, ADSC, {"source": Source.MLAT}, {"source": Source.OTHER}])
+def test_a_position_without_a_word_on_its_integrity_shows_none(kind):
+    scene = Scene()
+    for second in 0, 20:
+        scene.report(second, **kind, lat=50, lon=8)
+    assert {"lat", "nic", "rc"} & scene.aircraft().keys() == {"lat"}
+    assert msgspec.json.decode(scene.tracker.points[0].details).keys() == {"type"}
+
+
+def test_a_senders_own_nic_of_0_is_shown_but_not_a_multilateration_servers():
+    frames = [(odd, squitter(payload)) for odd, payload in enumerate([0x90C382D690C8AC, 0x90C386435CC412])]
+    assert {"lat", "nic", "rc"} & Scene().play(frames).aircraft().keys() == {"lat", "nic"}
+    assert {"lat", "nic", "rc"} & Scene().play(frames, flags=MLAT).aircraft().keys() == {"lat"}
+
+
+def test_an_expired_position_keeps_the_members_that_its_type_requires():
+    scene = Scene()
+    scene.report(0, lat=50, lon=8)
+    scene.report(70, squawk="1234")
+    assert msgspec.convert(scene.aircraft(), Aircraft).last_position.rc == 0
+
+
+def test_a_taxiing_aircraft_does_not_keep_the_values_of_its_approach():
+    scene, roof = Scene(), Receiver("home", "roof", 50, 8)
+    approach = {"baro_rate_fpm": -700, "geom_rate_fpm": -640, "track_rate_dps": 1, "ias_kt": 140, "alt_geom_ft": 500}
+    scene.report(0, Source.ADSB_ICAO, **approach, lat=50, lon=8, on_ground=False, nav_qnh_hpa=1013.6)
+    shown = {"baro_rate", "geom_rate", "track_rate", "ias", "alt_geom", "nav_qnh"}
+    assert shown <= scene.aircraft().keys()
+    scene.play([(second, surface(50, 8, second % 2)) for second in range(7, 10)], roof)
+    assert (scene.aircraft()["alt_baro"], shown & scene.aircraft().keys()) == ("ground", {"nav_qnh"})
+    assert [(point.on_ground, point.vertical_rate_fpm) for point in scene.tracker.points] == [
+        (False, -700),
+        (True, None),
+    ]
+    scene.report(10, Source.ADSB_ICAO, ias_kt=60, on_ground=True)
+    assert scene.aircraft()["ias"] == 60

@@ -29,6 +29,7 @@ class Field(NamedTuple):
     form: Form = Form.NUMBER
     words: tuple[str, ...] = ()
     lifetime_s: int = 60  # 0 for what `decode` prints and no tracker keeps
+    of_flight: bool = False  # on the ground it lasts only seconds, since nothing sent there replaces it
     alias: str | None = None  # its key in JSON where that is not its name; "" for no key
 
     @property
@@ -50,24 +51,24 @@ _ALTITUDES, _RATES, _SPEEDS, _FLAG = (-2_000, 130_000), (-33_000, 33_000), (0, 6
 _ROWS = (  # in aircraft.json's order, which has no other meaning
     Field("callsign", reported_as="callsign", form=Form.TEXT, lifetime_s=180, alias="flight"),
     Field("alt_baro", "ft", 0, "alt_baro_ft", _ALTITUDES),
-    Field("alt_geom", "ft", 0, "alt_geom_ft", _ALTITUDES),
-    Field("alt_msl", "ft", 0, "alt_msl_ft", _ALTITUDES),
+    Field("alt_geom", "ft", 0, "alt_geom_ft", _ALTITUDES, of_flight=True),
+    Field("alt_msl", "ft", 0, "alt_msl_ft", _ALTITUDES, of_flight=True),
     Field("gs", "kt", 1, "speed_kt", _SPEEDS),
-    Field("ias", "kt", 0, "ias_kt", _SPEEDS),
-    Field("tas", "kt", 0, "tas_kt", _SPEEDS),
-    Field("mach", "", 3, "mach", (0, 5)),
-    Field("wind_direction", "°", 0, "wind_direction_deg", form=Form.ANGLE, alias="wd"),
-    Field("wind_speed", "kt", 0, "wind_speed_kt", (0, 300), alias="ws"),
-    Field("oat", "°C", 0, "temperature_c", (-120, 70)),
-    Field("tat", "°C"),
+    Field("ias", "kt", 0, "ias_kt", _SPEEDS, of_flight=True),
+    Field("tas", "kt", 0, "tas_kt", _SPEEDS, of_flight=True),
+    Field("mach", "", 3, "mach", (0, 5), of_flight=True),
+    Field("wind_direction", "°", 0, "wind_direction_deg", form=Form.ANGLE, alias="wd", of_flight=True),
+    Field("wind_speed", "kt", 0, "wind_speed_kt", (0, 300), alias="ws", of_flight=True),
+    Field("oat", "°C", 0, "temperature_c", (-120, 70), of_flight=True),
+    Field("tat", "°C", of_flight=True),
     Field("track", "°", 2, "track_deg", form=Form.ANGLE),
     Field("calc_track", "°", form=Form.ANGLE),
-    Field("track_rate", "°/s", 2, "track_rate_dps", (-360, 360)),
-    Field("roll", "°", 2, bounds=(-180, 180)),
+    Field("track_rate", "°/s", 2, "track_rate_dps", (-360, 360), of_flight=True),
+    Field("roll", "°", 2, bounds=(-180, 180), of_flight=True),
     Field("mag_heading", "°", 2, "mag_heading_deg", form=Form.ANGLE),
     Field("true_heading", "°", 2, "true_heading_deg", form=Form.ANGLE),
-    Field("baro_rate", "ft/min", 0, "baro_rate_fpm", _RATES),
-    Field("geom_rate", "ft/min", 0, "geom_rate_fpm", _RATES),
+    Field("baro_rate", "ft/min", 0, "baro_rate_fpm", _RATES, of_flight=True),
+    Field("geom_rate", "ft/min", 0, "geom_rate_fpm", _RATES, of_flight=True),
     Field("nav_qnh", "hPa", 1, "nav_qnh_hpa", (800, 1210)),
     Field("nav_altitude_mcp", "ft", 0, "nav_altitude_mcp_ft", _ALTITUDES),
     Field("nav_altitude_fms", "ft", 0, "nav_altitude_fms_ft", _ALTITUDES),
@@ -87,7 +88,7 @@ _ROWS = (  # in aircraft.json's order, which has no other meaning
     Field("nav_modes", reported_as="nav_modes", form=Form.WORD_LIST, words=NAV_MODES),
     Field("sil_type", reported_as="sil_type", form=Form.WORD, words=SIL_TYPES),
     Field("ground", "", 0, "on_ground", _FLAG, lifetime_s=180, alias=""),  # shown as alt_baro's "ground"
-    Field("geom_delta", "ft"),  # geometric minus barometric altitude; a tracker shows it as alt_geom
+    Field("geom_delta", "ft", of_flight=True),  # geometric minus barometric altitude; shown as alt_geom
     Field("heard", alias=""),  # has no value: its source is the one that an aircraft without a position is heard by
     Field("pressure", "hPa", lifetime_s=0),
     Field("humidity", "%", lifetime_s=0),

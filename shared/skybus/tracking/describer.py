@@ -156,7 +156,7 @@ class Describer:
         aircraft = find(self.tracker.table, sender.address)
         if outcome == LOCATED:
             out = put_place(put_text(out, b","), aircraft.position.lat_e6, aircraft.position.lon_e6)
-            return put_integrity(out, aircraft.nic, aircraft.integrity)
+            return put_integrity(out, aircraft.nic, aircraft.integrity, False)
         if message.cpr == Cpr.SURFACE and self.receiver is not None and accepted[0] and not aircraft.position.time_ms:
             return _put_lone_surface_place(out, cython.address(message), Place(self.receiver.lat, self.receiver.lon))
         return out
@@ -167,7 +167,7 @@ def _put_lone_surface_place(out: cython.p_char, message: cython.pointer[Message]
     place = cython.declare(Place)
     if decode_lone_surface(Encoded(message.cpr_lat, message.cpr_lon), message.cpr_odd, receiver, cython.address(place)):
         out = put_place(put_text(out, b","), rounded(place.lat * 1e6), rounded(place.lon * 1e6))
-        out = put_integrity(out, message.nic, Integrity(message.rc_m, 0))
+        out = put_integrity(out, message.nic, Integrity(message.rc_m, 0), False)
     return out
 
 

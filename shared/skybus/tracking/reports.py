@@ -13,7 +13,7 @@ from cython.cimports.libc.string import memcpy
 from cython.cimports.skybus.model import fields
 from cython.cimports.skybus.model.kinds import KINDS
 from cython.cimports.skybus.protocols.modes.cpr import Place
-from cython.cimports.skybus.protocols.modes.message import Message, clear, put, rounded
+from cython.cimports.skybus.protocols.modes.message import NIC_UNKNOWN, Message, clear, put, rounded
 from cython.cimports.skybus.tracking.output.traces import extend_trace, is_covered
 from cython.cimports.skybus.tracking.rules.positions import Placing, has_moved, place_report
 from cython.cimports.skybus.tracking.rules.receptions import add_reception
@@ -175,7 +175,7 @@ def _place(
         absorb(aircraft, message, heard)
     outcome: cython.int = place_report(aircraft, Place(report.lat, report.lon), bool(report.on_ground), heard)
     if has_moved(outcome):
-        aircraft.nic = report.nic if report.nic is not None and 0 <= report.nic <= MAX_NIC else 0
+        aircraft.nic = report.nic if report.nic is not None and 0 <= report.nic <= MAX_NIC else NIC_UNKNOWN
         aircraft.integrity = Integrity(_metres(report.rc_m), _metres(report.position_error_m))
         aircraft.origin = int(report.origin)
         extend_trace(aircraft, outcome == Placing.PLACED, tracker.points)

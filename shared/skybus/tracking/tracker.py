@@ -21,7 +21,17 @@ from cython.cimports.skybus.model.kinds import Kind
 from cython.cimports.skybus.model.layouts import FrameRecord
 from cython.cimports.skybus.protocols.modes.cpr import Place
 from cython.cimports.skybus.protocols.modes.frames import decode, identify
-from cython.cimports.skybus.protocols.modes.message import Check, Cpr, Ground, Message, Motion, Sender, is_sound, put
+from cython.cimports.skybus.protocols.modes.message import (
+    NIC_UNKNOWN,
+    Check,
+    Cpr,
+    Ground,
+    Message,
+    Motion,
+    Sender,
+    is_sound,
+    put,
+)
 from cython.cimports.skybus.tracking.output.alerts import raise_alerts
 from cython.cimports.skybus.tracking.output.traces import close_trace, extend_trace, is_covered
 from cython.cimports.skybus.tracking.rules.air_data import derive, needs_declination, set_declination
@@ -335,6 +345,8 @@ class Tracker:
             return TAKEN
         aircraft.suspects &= ~receiver_bit
         aircraft.nic, aircraft.integrity, aircraft.origin = message.nic, Integrity(message.rc_m, 0), MODE_S_ORIGIN
+        if heard.kind == Kind.MLAT and not message.nic:  # the type code only fills the frame
+            aircraft.nic = NIC_UNKNOWN
         extend_trace(aircraft, outcome == Placing.PLACED, self.points)
         return LOCATED
 

@@ -91,3 +91,12 @@ def test_addresses_never_change_since_they_name_stored_traces():
     identifiers = [{"flarm": 0xDD1234}, {"random": 0xDD1234}, {"gen": 1}, {"flarm": 0x01DD1234}, {"ext": "1596F3"}]
     assert [last(traffic(each)).hex for each in identifiers] == ["~dd1234", "~5d1234", "~400001", "~d1e471", "~18407c"]
     assert last(nmea("PFLAA,0,1,1,1,0,DD1234,1,,1,1,1")).hex == "~5d1234"
+
+
+def test_a_zero_that_may_stand_for_unknown_is_left_out():
+    reporter = Reporter()
+    moves = [{"speed": 25, "track": 90}, {"speed": 25, "turn": 12}, {"speed": 25}, {}]
+    reports = [reporter.report(last(traffic({"flarm": 1}, mov=mov)), 1) for mov in moves]
+    assert [(r.track_deg, r.track_rate_dps) for r in reports] == [(90, None), (0, 12), (0, 0), (None, 0)]
+    report = reporter.report(last(undirected({"icao": 1}, baro=0, dist=0)), 1)
+    assert (report.alt_baro_ft, "r_dst" in report.extra) == (None, False)

@@ -45,6 +45,7 @@ class _Known:
     time_ns: int
     source: Source | None = None  # None until the target itself has been heard
     callsign: str | None = None
+    has_turned: bool = False
 
 
 class Reporter:
@@ -73,6 +74,9 @@ class Reporter:
             _add_target(report, event)
         if isinstance(event, Traffic):
             _add_motion(report, event)
+            # A receiver that does not know the turn rate gives 0, so that counts only once there has been another.
+            known.has_turned |= bool(event.turn_dps)
+            report.track_rate_dps = event.turn_dps if known.has_turned else None
         return report
 
     def _recall(self, key: str, time_ns: int) -> _Known:
@@ -91,7 +95,8 @@ def _feet(metres: float | None) -> int | None:
 
 
 def _add_target(report: Report, target: Traffic | Undirected) -> None:
-    report.alt_baro_ft = _feet(target.alt_baro_m)
+    if target.alt_baro_m or target.protocol != "json":  # where a missing value reads as 0
+        report.alt_baro_ft = _feet(target.alt_baro_m)
     report.category = _CATEGORIES.get(target.target_type)
     signals = [reception.signal_dbm for reception in target.receptions if reception.signal_dbm is not None]
     extra: dict[str, str | float | bool | None] = {
@@ -101,7 +106,9 @@ def _add_target(report: Report, target: Traffic | Undirected) -> None:
         "flarm_type": target.target_type,
         "flarm_dbm": max(signals, default=None),
         "flarm_private": target.stealth or target.no_track or None,
-        "r_dst": round(target.distance_m / METRES_PER_NM, 3) if isinstance(target, Undirected) else None,
+        "r_dst": round(target.distance_m / METRES_PER_NM, 3)
+        if isinstance(target, Undirected) and target.distance_m
+        else None,
     }
     report.extra = {key: value for key, value in extra.items() if value is not None}
 
@@ -110,7 +117,7 @@ def _add_motion(report: Report, traffic: Traffic) -> None:
     report.lat, report.lon, report.on_ground = traffic.lat, traffic.lon, traffic.on_ground
     report.alt_geom_ft = _feet(traffic.alt_geom_m)
     report.speed_kt = traffic.speed_mps and round(traffic.speed_mps / MPS_PER_KT, 1)
-    report.track_deg, report.track_rate_dps = traffic.track_deg, traffic.turn_dps
+    report.track_deg = None if traffic.speed_mps == 0 and not traffic.track_deg else traffic.track_deg  # at rest
     rate_fpm = _feet(traffic.climb_mps and traffic.climb_mps * 60)
     if traffic.alt_geom_m is None and traffic.alt_baro_m is not None:
         report.baro_rate_fpm = rate_fpm

@@ -23,6 +23,7 @@ from cython.cimports.skybus.model import fields
 from cython.cimports.skybus.protocols.modes.adsb_status import read_status
 from cython.cimports.skybus.protocols.modes.codes import altitude_ft, read_callsign
 from cython.cimports.skybus.protocols.modes.message import (
+    NIC_UNKNOWN,
     NO_VALUE,
     Cpr,
     Equipment,
@@ -218,4 +219,4 @@ def read_coarse_tisb(payload: uint64_t, message: cython.pointer[Message]) -> cyt
     message.cpr_odd = bit(payload, 32)
     message.cpr_lat = bits(payload, 33, 44) << 5  # the top 12 of the usual 17 bits
     message.cpr_lon = bits(payload, 45, 56) << 5
-    message.nic = message.rc_m = 0
+    message.nic, message.rc_m = NIC_UNKNOWN, 0

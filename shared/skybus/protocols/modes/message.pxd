@@ -39,6 +39,7 @@ cdef enum Cpr:
 
 cdef enum:
     NO_VALUE = -1000000  # outside the range of every field
+    NIC_UNKNOWN = 0xFF  # where 0 is a sender's own word that it cannot vouch for its position
     AMBIGUOUS_REGISTER = 0xFF
 
 cdef struct Sender:

@@ -145,7 +145,7 @@ def _put_position(out: cython.p_char, aircraft: cython.pointer[Aircraft], curren
         return out
     out = put_text(out, b",") if current else put_text(out, b',"lastPosition":{')
     out = put_place(out, aircraft.position.lat_e6, aircraft.position.lon_e6)
-    return put_integrity(out, aircraft.nic, aircraft.integrity)
+    return put_integrity(out, aircraft.nic, aircraft.integrity, not current)  # LastPosition's schema has both
 
 
 @cython.cfunc

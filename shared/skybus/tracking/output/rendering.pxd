@@ -34,6 +34,6 @@ cdef char* put_hex_member(char* out, uint32_t address) noexcept
 cdef char* put_type(char* out, int source) noexcept
 cdef char* put_values(char* out, Message* values) noexcept
 cdef char* put_place(char* out, int32_t lat_e6, int32_t lon_e6) noexcept
-cdef char* put_integrity(char* out, int nic, Integrity integrity) noexcept
+cdef char* put_integrity(char* out, int nic, Integrity integrity, bint required) noexcept
 cdef char* put_names(char* out, uint64_t* fields, bint position) noexcept
 cdef char* put_rssi(char* out, float power) noexcept

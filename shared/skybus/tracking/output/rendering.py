@@ -12,7 +12,7 @@ from cython.cimports.skybus.model import fields
 from cython.cimports.skybus.model.field_sets import Cursor, cursor_at, next_field
 from cython.cimports.skybus.model.fields import FIELD_COUNT, WORD_COUNT
 from cython.cimports.skybus.model.layouts import NON_ICAO
-from cython.cimports.skybus.protocols.modes.message import Ground, Message, rounded, value_or
+from cython.cimports.skybus.protocols.modes.message import NIC_UNKNOWN, Ground, Message, rounded, value_or
 from cython.cimports.skybus.tracking.output.rendering import Member, Phrase, Style, Vocabulary
 from cython.cimports.skybus.tracking.state.aircraft import Integrity
 
@@ -133,9 +133,12 @@ def put_place(out: cython.p_char, lat_e6: int32_t, lon_e6: int32_t) -> cython.p_
 
 
 @cython.cfunc
-def put_integrity(out: cython.p_char, nic: cython.int, integrity: Integrity) -> cython.p_char:
-    out = put_number(put_text(out, b',"nic":'), nic, 0)
-    out = put_number(put_text(out, b',"rc":'), integrity.rc_m, 0)
+def put_integrity(out: cython.p_char, nic: cython.int, integrity: Integrity, required: cython.bint) -> cython.p_char:
+    """What is unknown is left out, or is 0 where it is `required`."""
+    if nic != NIC_UNKNOWN or required:
+        out = put_number(put_text(out, b',"nic":'), 0 if nic == NIC_UNKNOWN else nic, 0)
+    if integrity.rc_m or required:
+        out = put_number(put_text(out, b',"rc":'), integrity.rc_m, 0)
     return put_number(put_text(out, b',"position_error":'), integrity.error_m, 0) if integrity.error_m else out
 
 

@@ -22,6 +22,7 @@ from cython.cimports.skybus.tracking.state.aircraft import (
     Flag,
     Point,
     age_ms,
+    ended_with_flight,
     fresh,
     since,
     value_of,
@@ -88,6 +89,9 @@ def _point_of(aircraft: cython.pointer[Aircraft]) -> Point:
     ):
         point.rate_fpm = geometric_fpm
         point.flags |= GEOMETRIC_RATE
+    if ended_with_flight(aircraft, fields.GEOM_RATE if point.flags & GEOMETRIC_RATE else fields.BARO_RATE):
+        point.rate_fpm = NO_VALUE
+        point.flags &= ~GEOMETRIC_RATE
     return point
 
 
@@ -133,7 +137,7 @@ def _details(aircraft: cython.pointer[Aircraft]) -> bytes:
         discard(view.values.present, in_a_point)
     room = cython.declare(ObjectText)
     out: cython.p_char = put_values(put_type(room.text, view.source), cython.address(view.values))
-    out = put_text(put_integrity(out, aircraft.nic, aircraft.integrity), b"}")
+    out = put_text(put_integrity(out, aircraft.nic, aircraft.integrity, False), b"}")
     room.text[0] = ord("{")  # over the first comma
     details: bytes = room.text[: out - room.text]
     return details

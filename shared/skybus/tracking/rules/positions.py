@@ -17,7 +17,7 @@ from cython.cimports.libc.stdlib import abs
 from cython.cimports.skybus.model import fields
 from cython.cimports.skybus.model.kinds import KINDS
 from cython.cimports.skybus.protocols.modes.cpr import Encoded, Place, decode_near, decode_pair, distance_nm
-from cython.cimports.skybus.protocols.modes.message import Cpr, Message, rounded
+from cython.cimports.skybus.protocols.modes.message import NIC_UNKNOWN, Cpr, Message, rounded
 from cython.cimports.skybus.tracking.rules.positions import Placing, Vantage, has_moved
 from cython.cimports.skybus.tracking.rules.speed_check import (
     FOLLOWED_MS,
@@ -324,6 +324,6 @@ def fall_back(aircraft: cython.pointer[Aircraft], now_ms: int64_t) -> cython.bin
     ):
         return False
     _adopt(aircraft, cython.address(aircraft.standby))
-    aircraft.nic, aircraft.integrity = 0, Integrity(0, 0)
+    aircraft.nic, aircraft.integrity = NIC_UNKNOWN, Integrity(0, 0)
     aircraft.flags |= Flag.CHANGED
     return True

@@ -20,6 +20,7 @@ from cython.cimports.skybus.tracking.state.aircraft import (
     Flag,
     Reception,
     age_ms,
+    ended_with_flight,
     fresh,
     held_by_datalink,
     kind_of,
@@ -197,7 +198,7 @@ def view_at(aircraft: cython.pointer[Aircraft], now_ms: int64_t, view: cython.po
     rest: Cursor = cursor_at(aircraft.present)
     field: cython.int
     while (field := next_field(cython.address(rest))) < KEPT_FIELD_COUNT:
-        if _is_current(aircraft, field, now_ms):
+        if _is_current(aircraft, field, now_ms) and not ended_with_flight(aircraft, field):
             put(values, field, value_of(aircraft, field))
             if KINDS[kind_of(aircraft, field)].mlat:
                 add(view.mlat, field)

@@ -4,10 +4,10 @@
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 from skybus.model.field_sets cimport add, has
-from skybus.model.fields cimport KEPT_FIELD_COUNT, SET_WORDS
+from skybus.model.fields cimport FIELDS, GROUND, KEPT_FIELD_COUNT, SET_WORDS
 from skybus.model.kinds cimport KINDS
-from skybus.protocols.modes.message cimport NO_VALUE, Equipment
-from skybus.tracking.state.times cimport DATALINK_LIFE_MS, DISORDER_MS, EXPIRY_MS, TRACK_LIFE_MS
+from skybus.protocols.modes.message cimport NO_VALUE, ON_GROUND, Equipment
+from skybus.tracking.state.times cimport DATALINK_LIFE_MS, DISORDER_MS, EXPIRY_MS, LANDED_MS, TRACK_LIFE_MS
 
 cdef extern from *:
     """
@@ -20,7 +20,6 @@ cdef extern from *:
 cdef enum:
     RECEIVERS = 16
     CLAIMS = 3
-    NIC_UNKNOWN = 0xFF
     RECENT_WAYS = 8
     SPANS = 4
     ADDRESS_MASK = 0x1FFFFFF
@@ -162,6 +161,15 @@ cdef inline int32_t fresh(const Aircraft* aircraft, int field, int64_t now_ms, i
     if has(aircraft.present, field) and -within_ms <= age_ms(aircraft, field, now_ms) <= within_ms:
         return value_of(aircraft, field)
     return NO_VALUE
+
+cdef inline bint ended_with_flight(const Aircraft* aircraft, int field) noexcept nogil:
+    # Whether the aircraft has been heard on the ground well after it last gave a value that describes flight.
+    return (
+        value_of(aircraft, GROUND) == ON_GROUND
+        and FIELDS[field].of_flight
+        and has(aircraft.present, GROUND)
+        and age_ms(aircraft, field, aircraft.fields[<int>GROUND].time_ms) > LANDED_MS
+    )
 
 cdef inline void store(Aircraft* aircraft, int field, int32_t value, int64_t time_ms, int kind) noexcept nogil:
     add(aircraft.present, field)

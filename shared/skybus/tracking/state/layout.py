@@ -64,6 +64,7 @@ _KINDS_1 = """adsb_icao adsb_icao_nt adsr_icao tisb_icao adsc mlat other mode_s 
 tisb_trackfile datalink flarm reply via_flarm"""
 _LAYOUT_1 = Layout(8 + 320 + CORE_BYTES, 8, _FIELDS_1.split(), _KINDS_1.split())
 _CLAIMED_1 = [_LAYOUT_1.fields.index(name) for name in ("ALT_BARO", "SQUAWK", "CALLSIGN")]
+_ORIGIN_AT_1, _NIC_AT_1, _POSITION_KIND_AT_1 = 21, 22, 22
 _HALF_WRAP_1 = 1 << 27
 
 
@@ -77,4 +78,6 @@ def _migrate(
         time_ms = near_ms + ((stamp >> 4) - near_ms + _HALF_WRAP_1) % (2 * _HALF_WRAP_1) - _HALF_WRAP_1
         held += [(value << 8 | stamp & 15) & 0xFFFFFFFF, time_ms & 0xFFFFFFFF]
     claims = sum((contested >> field & 1) << claim for claim, field in enumerate(_CLAIMED_1))
+    if front[_ORIGIN_AT_1] or back[_POSITION_KIND_AT_1] == _LAYOUT_1.kinds.index("mlat"):  # a NIC of 0 stood for none
+        front = front[:_NIC_AT_1] + bytes([front[_NIC_AT_1] or 0xFF]) + front[_NIC_AT_1 + 1 :]
     return present + struct.pack("<80I8sq8sQ", *held, key, seen_ms, verified, claims) + front + back
