@@ -50,3 +50,10 @@ def test_views_find_in_a_picture_what_they_find_in_one_of_the_first_release():
     for sky in skies:
         assert sightings_by_receiver(sky.pictures).keys() == {ROOF.id, HILL.id, MAST.id}
         assert sky.select(Query(registrations=frozenset({"PH-BXA"})))[0] == sky.select(Query(above_ft=0))[0] == 1
+
+
+def test_a_glider_is_drawn_at_its_altitude_above_sea_level():
+    scene = Scene()
+    scene.report(0, lat=47, lon=8, alt_geom_ft=3160, alt_msl_ft=3000)
+    assert (scene.aircraft()["alt_msl"], scene.aircraft()["alt_geom"]) == (3000, 3160)
+    assert PICTURE_ROW.unpack(scene.picture().rows)[5] == 3000

@@ -50,7 +50,7 @@ cdef packed struct PictureRow:  # one aircraft, 72 bytes
     uint32_t address
     int32_t lat_e6
     int32_t lon_e6
-    int32_t altitude_ft  # barometric, else geometric
+    int32_t altitude_ft  # barometric, else above sea level, else above the ellipsoid
     uint32_t body_offset  # into Picture.bodies
     uint32_t body_length
     uint32_t messages

@@ -16,6 +16,7 @@ STATE = {
     "lat": 47.214272,
     "lon": 8.4666112,
     "alt_geom_m": 491,
+    "alt_msl_m": 442.8,
     "alt_baro_m": 481,
     "speed_mps": 4.2,
     "track_deg": 90.2,

@@ -30,6 +30,7 @@ def test_traffic_is_reported_in_readsbs_units():
         lon=8.1,
         on_ground=False,
         alt_geom_ft=5000,
+        alt_msl_ft=4841,
         alt_baro_ft=4800,
         speed_kt=50,
         geom_rate_fpm=-500,
@@ -100,3 +101,23 @@ def test_a_zero_that_may_stand_for_unknown_is_left_out():
     assert [(r.track_deg, r.track_rate_dps) for r in reports] == [(90, None), (0, 12), (0, 0), (None, 0)]
     report = reporter.report(last(undirected({"icao": 1}, baro=0, dist=0)), 1)
     assert (report.alt_baro_ft, "r_dst" in report.extra) == (None, False)
+
+
+@pytest.mark.parametrize(
+    ("gga", "msl_m", "ellipsoid_m"),
+    [("500.0,M,47.0,M", 600, 647), ("500.0,M,,M", 600, 648.5), ("500.0,M,0.0,M", 551.5, 600)],
+)
+def test_a_glider_has_its_altitude_above_sea_level_and_above_the_ellipsoid(gga, msl_m, ellipsoid_m):
+    glider = last(nmea(f"GPGGA,120000,4700.0,N,00800.0,E,1,08,1.0,{gga},,", "PFLAA,0,1,1,100,2,DD1234,1,,20,1.0,1"))
+    assert (glider.alt_msl_m, glider.alt_geom_m) == pytest.approx((msl_m, ellipsoid_m), abs=0.6)
+    report = Reporter().report(glider, 1)
+    assert (report.alt_msl_ft, report.alt_geom_ft) == pytest.approx((msl_m / 0.3048, ellipsoid_m / 0.3048), abs=2)
+
+
+@pytest.mark.parametrize(
+    ("lat", "lon", "geoid_m"),
+    [(38.628, -90.221, -31.6), (-14.621, -54.979, -3.0), (-23.617, 133.875, 15.9), (90, 180, 13.6), (-90, -180, -29.5)],
+)
+def test_json_has_only_the_ellipsoid_so_sea_level_follows_from_the_geoid(lat, lon, geoid_m):
+    glider = last(traffic({"flarm": 1}, pos={"lat": lat, "lon": lon, "alt": 1000}))
+    assert (glider.alt_geom_m, glider.alt_msl_m) == pytest.approx((1000, 1000 - geoid_m), abs=0.5)

@@ -25,7 +25,8 @@ const FIELDS = [
   ["acas_ra", "ACAS advisory", ({ advisory }) => advisory],
   ["flarm_id", "FLARM ID"],
   ["flarm_type", "FLARM aircraft type", (type) => String(type).replaceAll("_", " ")],
-  ["alt_geom", "Geometric altitude", unit("ft")],
+  ["alt_msl", "Above sea level (GPS)", unit("ft")],
+  ["alt_geom", "Above the ellipsoid (GPS)", unit("ft")],
   ["nav_altitude_mcp", "Selected altitude", unit("ft")],
   ["nav_altitude_fms", "FMS altitude", unit("ft")],
   ["nav_heading", "Selected heading", degrees],
@@ -58,7 +59,7 @@ export function fieldsOf(aircraft) {
 
 /** The four headline figures, as a name, a value and a unit. */
 export function readingsOf(aircraft) {
-  const altitude = aircraft.alt_baro ?? aircraft.alt_geom, rate = aircraft.baro_rate ?? aircraft.geom_rate;
+  const altitude = aircraft.alt_baro ?? aircraft.alt_msl ?? aircraft.alt_geom, rate = aircraft.baro_rate ?? aircraft.geom_rate;
   const reading = (name, value, write, units) => (value === undefined ? [name, "–"] : [name, write(value), units]);
   return [
     altitude === "ground" ? ["Altitude", "Ground"] : reading("Altitude", altitude, whole, "ft"),

@@ -26,6 +26,7 @@ from skybus.model.events.flarm import (
     Traffic,
     Undirected,
 )
+from skybus.protocols.geoid import geoid_height_m
 
 _TYPE_NUMBERS = {
     "GLIDER": 1,
@@ -52,6 +53,7 @@ class _State(TypedDict, total=False):
     lat: float | None
     lon: float | None
     alt_geom_m: float | None
+    alt_msl_m: float
     alt_baro_m: float | None
     speed_mps: float | None
     track_deg: float | None
@@ -79,7 +81,10 @@ def _state(message: Message) -> _State:
     lat = position.number("lat", values.LATITUDE, _DEGREE_DECIMALS)
     lon = position.number("lon", values.LONGITUDE, _DEGREE_DECIMALS)
     if lat is not None and lon is not None and (lat or lon):
-        state |= _State(lat=lat, lon=lon, alt_geom_m=position.number("alt", values.ALTITUDE_M))
+        altitude = position.number("alt", values.ALTITUDE_M)
+        state |= _State(lat=lat, lon=lon, alt_geom_m=altitude)
+        if altitude is not None:
+            state["alt_msl_m"] = round(altitude - geoid_height_m(lat, lon), 1)
     if message.has("mov"):
         movement = message.child("mov")
         track = movement.number("track", values.ANGLE_DEG)

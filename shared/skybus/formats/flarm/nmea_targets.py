@@ -107,5 +107,5 @@ def _read_altitude(sentence: Sentence, target: Traffic | Undirected, own: OwnShi
         by_transponder = target.source != "flarm"
     if by_transponder and own.alt_baro_m is not None:
         target.alt_baro_m = round(own.alt_baro_m + above_m, 2)
-    elif isinstance(target, Traffic) and own.alt_geom_m is not None:
-        target.alt_geom_m = round(own.alt_geom_m + above_m, 2)
+    elif isinstance(target, Traffic) and own.alt_geom_m is not None and own.alt_msl_m is not None:
+        target.alt_geom_m, target.alt_msl_m = round(own.alt_geom_m + above_m, 2), round(own.alt_msl_m + above_m, 2)

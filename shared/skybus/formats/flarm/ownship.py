@@ -11,6 +11,7 @@ from datetime import UTC, datetime
 from skybus.formats.flarm import values
 from skybus.formats.flarm.sentence import Sentence
 from skybus.model.events.flarm import FLARM_VERSION, Navigation
+from skybus.protocols.geoid import geoid_height_m
 
 MAX_FIX_AGE_BEATS = 5  # heartbeats without a fix; real links lose two or three in a row
 _DAY_S = 86_400
@@ -25,6 +26,7 @@ class OwnShip:
         self.position = position
         self.time: float | None = None
         self.alt_geom_m: float | None = None
+        self.alt_msl_m: float | None = None
         self.alt_baro_m: float | None = None
         self._speed_mps: float | None = None
         self._track_deg: float | None = None
@@ -59,9 +61,14 @@ class OwnShip:
             self._lose_fix()
             return None
         time_of_day = _time_of_day(sentence)
-        above_geoid = sentence.number(9, "altitude", values.ALTITUDE_M)
+        altitude = sentence.number(9, "altitude", values.ALTITUDE_M)
         separation = sentence.number(11, "geoid separation", values.ALTITUDE_M)
-        self.alt_geom_m = None if above_geoid is None else round(above_geoid + (separation or 0), 2)
+        self.alt_geom_m = self.alt_msl_m = None
+        if altitude is not None:
+            # A GPS without a geoid of its own gives the height above the ellipsoid, and a separation of 0.
+            geoid_m = separation or geoid_height_m(*position)
+            ellipsoid_m = altitude if separation == 0 else altitude + geoid_m
+            self.alt_geom_m, self.alt_msl_m = round(ellipsoid_m, 2), round(ellipsoid_m - geoid_m, 2)
         return self._fix("GGA", position, time_of_day)
 
     def read_pgrmz(self, sentence: Sentence) -> Navigation | None:
@@ -80,7 +87,8 @@ class OwnShip:
 
     def _lose_fix(self) -> None:
         if self._fix_age is not None:
-            self.position = self.time = self.alt_geom_m = self._speed_mps = self._track_deg = self._fix_age = None
+            self.position = self.time = self._speed_mps = self._track_deg = self._fix_age = None
+            self.alt_geom_m = self.alt_msl_m = None
 
     def _fix(self, kind: str, position: tuple[float, float], time_of_day: float | None) -> Navigation | None:
         self.position, self._fix_age = position, 0
@@ -98,6 +106,7 @@ class OwnShip:
             lat=round(position[0], 7),
             lon=round(position[1], 7),
             alt_geom_m=self.alt_geom_m,
+            alt_msl_m=self.alt_msl_m,
             alt_baro_m=self.alt_baro_m,
             speed_mps=self._speed_mps,
             track_deg=self._track_deg,

@@ -115,7 +115,7 @@ def _add_target(report: Report, target: Traffic | Undirected) -> None:
 
 def _add_motion(report: Report, traffic: Traffic) -> None:
     report.lat, report.lon, report.on_ground = traffic.lat, traffic.lon, traffic.on_ground
-    report.alt_geom_ft = _feet(traffic.alt_geom_m)
+    report.alt_geom_ft, report.alt_msl_ft = _feet(traffic.alt_geom_m), _feet(traffic.alt_msl_m)
     report.speed_kt = traffic.speed_mps and round(traffic.speed_mps / MPS_PER_KT, 1)
     report.track_deg = None if traffic.speed_mps == 0 and not traffic.track_deg else traffic.track_deg  # at rest
     rate_fpm = _feet(traffic.climb_mps and traffic.climb_mps * 60)

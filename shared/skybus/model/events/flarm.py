@@ -74,6 +74,7 @@ class Navigation(_Event, kw_only=True, tag="navigation"):
     lat: float | None = None
     lon: float | None = None
     alt_geom_m: float | None = None  # above the WGS-84 ellipsoid
+    alt_msl_m: float | None = None  # by satellite, above mean sea level
     alt_baro_m: float | None = None  # in the standard atmosphere
     speed_mps: float | None = None
     track_deg: float | None = None
@@ -110,6 +111,7 @@ class Traffic(_Target, kw_only=True, tag="traffic"):
     lat: float | None = None
     lon: float | None = None
     alt_geom_m: float | None = None
+    alt_msl_m: float | None = None
     speed_mps: float | None = None
     track_deg: float | None = None
     climb_mps: float | None = None

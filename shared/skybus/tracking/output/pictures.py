@@ -80,7 +80,9 @@ def _fill_row(
         row.flags = layouts.ROW_POSITION if view.has_position else layouts.ROW_LAST_POSITION
         row.position_ms = aircraft.position.time_ms
         row.lat_e6, row.lon_e6 = aircraft.position.lat_e6, aircraft.position.lon_e6
-    row.altitude_ft = value_or(values, fields.ALT_BARO, value_or(values, fields.ALT_GEOM, 0))
+    row.altitude_ft = value_or(
+        values, fields.ALT_BARO, value_or(values, fields.ALT_MSL, value_or(values, fields.ALT_GEOM, 0))
+    )
     row.speed_kt_e1 = value_or(values, fields.GS_E1, 0)
     track_e2: int32_t = value_or(values, fields.TRACK_E2, value_or(values, fields.TRUE_HEADING_E2, NO_VALUE))
     if track_e2 == NO_VALUE and has(values.present, fields.CALC_TRACK):
@@ -95,7 +97,11 @@ def _fill_row(
     row.category = value_or(values, fields.CATEGORY, 0)
     if has(values.present, fields.CALLSIGN):
         memcpy(row.callsign, cython.address(values.callsign), 8)
-    if has(values.present, fields.ALT_BARO) or has(values.present, fields.ALT_GEOM):
+    if (
+        has(values.present, fields.ALT_BARO)
+        or has(values.present, fields.ALT_MSL)
+        or has(values.present, fields.ALT_GEOM)
+    ):
         row.flags |= layouts.ROW_ALTITUDE
         row.more_flags |= layouts.ROW_NOT_BAROMETRIC * (not has(values.present, fields.ALT_BARO))
     if has(values.present, fields.BARO_RATE) or has(values.present, fields.GEOM_RATE):
