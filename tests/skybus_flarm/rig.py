@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import os
+import select
 import socket
 import subprocess
 import tty
@@ -33,6 +34,9 @@ class Device:
         self.path.unlink()
         os.close(self._slave)
         os.close(self._master)
+
+    def read(self):
+        return os.read(self._master, 4096) if select.select([self._master], [], [], 0)[0] else b""
 
     def write(self, data):
         while data:

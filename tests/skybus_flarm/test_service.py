@@ -218,3 +218,17 @@ async def test_a_bad_input_is_refused_with_its_cause(bus, url, problem):
     with pytest.raises(UsageError, match=problem):
         async with reading(bus, url.format(port=free_port())):
             pass
+
+
+async def test_a_data_port_is_asked_for_the_faults_that_it_has_had_since_power_on(bus, device, logged):
+    async with reading(bus, f"{device.url}&name=tower") as reader:
+        await logged("opened")
+        device.write(heartbeat())
+        await reader.events(1)
+        assert device.read() == b""
+        device.write(BEAT)
+        assert await eventually(device.read) == nmea("PFLAE,R")
+        device.write(nmea("PFLAE,A,2,81", "PFLAE,A") + BEAT)
+        await reader.events(4)
+        assert "obstacle database" in reader.units()["tower"].problem
+        assert device.read() == b""

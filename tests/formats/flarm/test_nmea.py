@@ -2,6 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from skybus.formats.flarm.parser import FlarmParser
 from skybus.model.events.flarm import Fault, Heartbeat, Navigation, Traffic, Undirected
 from tests.formats.flarm.lines import BEAT, FIX, events, last, nmea, parse, problems
 
@@ -129,3 +130,20 @@ def test_a_variometers_sentences_on_the_same_port_are_passed_over():
 def test_sentences_that_share_a_line_are_all_read():
     items = parse(b"$PFLAA,0,12" + BEAT.strip() + b" " + BEAT)
     assert (len(problems(items)), len(items)) == (1, 3)
+
+
+@pytest.mark.parametrize(("written", "kind"), [("11", "balloon"), ("B", "balloon"), ("13", "uav"), ("15", "obstacle")])
+def test_softrfs_aircraft_type_is_decimal_or_hex(written, kind):
+    assert last(nmea(f"PFLAA,0,1,1,1,2,DD1234!FLR_DD1234,90,,20,0.0,{written}")).target_type == kind
+
+
+def test_a_missing_climb_rate_is_stealth_only_from_softrf_and_only_by_flarm():
+    assert not last(nmea("PFLAA,0,1,1,1,2,DD1234,90,,20,,1")).stealth
+    assert not last(nmea("PSRFH,DD0001,0,5,5,410", "PFLAA,0,1,1,1,1,4B1234!SWR1,90,,20,,9,0,1,-60")).stealth
+
+
+def test_a_fault_that_an_answer_lacks_has_gone():
+    parser = FlarmParser()
+    parser.feed(nmea("PFLAE,A,2,81", "PFLAE,A,1,31"))
+    assert parser.port.request_faults() == nmea("PFLAE,R")
+    assert [fault.code for fault in parser.feed(nmea("PFLAE,A,1,31", "PFLAE,A") + BEAT)[-1].errors] == [0x31]

@@ -17,6 +17,8 @@ PRIVATE = {
     "undirected": undirected(ID, src={"flarm": {"noTrack": True}}),
     "NMEA NoTrack": nmea("PFLAA,0,1,1,1,1,ABC123!HIDDEN,90,,20,1.0,1,1"),
     "NMEA NoTrack by ADS-B": nmea("PFLAA,0,1,1,1,1,ABC123,90,,20,1.0,1,1,1,-70"),
+    "SoftRF stealth": nmea("PFLAA,0,1,1,1,1,ABC123!FLR_ABC123,90,,20,,1"),
+    "SoftRF stealth in an alarm": nmea("PSRFH,DD0001,0,5,5,410", "PFLAA,3,1,1,1,1,ABC123!HIDDEN,90,,20,,1,0,0,-60"),
     "NMEA stealth in an alarm": nmea("PFLAA,2,1,1,1,1,ABC123,,,,,1"),
 }
 UNFLAGGED = [

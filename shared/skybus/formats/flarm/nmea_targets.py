@@ -3,6 +3,9 @@
 PFLAA,alarm,north,east,vertical,id type,id[!name],track,turn,speed,climb,type[,no track[,source,dBm]]
 
 Without `east` the target has no bearing, and `north` is its distance.
+
+SoftRF differs: it always has a name, leaves out only `climb` for a stealth target, and until May 2023 wrote `type` in
+decimal.
 """
 
 import math
@@ -17,11 +20,12 @@ _ANONYMOUS = 3  # the id type that older versions give a stealth target
 _ID_TYPES: dict[int | None, IdType] = {0: "random", 1: "icao", 2: "flarm", _ANONYMOUS: "random"}
 _SOURCES: dict[int | None, TargetSource] = {0: "flarm", 1: "ads_b", 3: "ads_r", 4: "tis_b", 6: "mode_s"}
 _FIELDS_THROUGH_TYPE = 12
+_DECIMAL_TYPES = ("10", "11", "12", "13", "14", "15")  # in hex a type has one digit
 # With an ICAO id and no word on the source, these are still most likely heard by FLARM, not by their transponder.
 _FLARM_TYPES = ("glider", "tow_plane", "drop_plane", "hang_glider")
 
 
-def read_pflaa(sentence: Sentence, own: OwnShip) -> Traffic | Undirected:
+def read_pflaa(sentence: Sentence, own: OwnShip, *, from_softrf: bool) -> Traffic | Undirected:
     if len(sentence.fields) < _FIELDS_THROUGH_TYPE:
         raise sentence.bad("number of fields")
     north, east = sentence.number(2, "offset", values.OFFSET_M), sentence.number(3, "offset", values.OFFSET_M)
@@ -31,11 +35,12 @@ def read_pflaa(sentence: Sentence, own: OwnShip) -> Traffic | Undirected:
     target.time = own.time
     target.alarm_level = sentence.integer(1, "alarm level")
     target.callsign = _callsign(sentence)
-    target.target_type = values.TARGET_TYPES.get(sentence.integer(11, "aircraft type", 16) or 0)
+    base = 10 if sentence.text(11) in _DECIMAL_TYPES else 16
+    target.target_type = values.TARGET_TYPES.get(sentence.integer(11, "aircraft type", base) or 0)
     target.source = _SOURCES.get(sentence.integer(13, "source"), target.source)
     if signal_dbm := sentence.number(14, "signal level", values.ANY):
         target.receptions = [Reception(by="radio", signal_dbm=signal_dbm)]
-    _read_privacy(sentence, target)
+    _read_privacy(sentence, target, from_softrf)
     _read_altitude(sentence, target, own)
     return target
 
@@ -85,7 +90,7 @@ def _directed(sentence: Sentence, north_m: float, east_m: float, own: OwnShip) -
     )
 
 
-def _read_privacy(sentence: Sentence, target: Traffic | Undirected) -> None:
+def _read_privacy(sentence: Sentence, target: Traffic | Undirected, from_softrf: bool) -> None:
     """The port has no stealth flag: it blanks such a target's motion, or calls its id anonymous."""
     flag, by_flarm = sentence.integer(12, "no-track flag"), target.source in ("flarm", None)
     if flag or (flag is not None and by_flarm):
@@ -93,7 +98,10 @@ def _read_privacy(sentence: Sentence, target: Traffic | Undirected) -> None:
     if sentence.integer(5, "id type") == _ANONYMOUS:
         target.stealth = True
     elif by_flarm and isinstance(target, Traffic):
-        target.stealth = target.track_deg is None and target.speed_mps is None
+        # Before a link has shown whose it is, a name stands for SoftRF; but that guess is not enough to hide a threat.
+        by_climb = from_softrf or ("!" in sentence.text(6) and not target.alarm_level)
+        blank = target.track_deg is None and target.speed_mps is None
+        target.stealth = blank or (by_climb and target.climb_mps is None)
 
 
 def _read_altitude(sentence: Sentence, target: Traffic | Undirected, own: OwnShip) -> None:

@@ -41,7 +41,7 @@ class FlarmParser:
     """Gives private targets like any other: pass its items through a PrivacyFilter."""
 
     def __init__(self, position: tuple[float, float] | None = None) -> None:
-        self._port = DataPort(position)
+        self.port = DataPort(position)
         self._held = b""
         self._after_return = False
         self._line_number = 1
@@ -119,7 +119,7 @@ class FlarmParser:
     def _read_sentences(self, line: bytes) -> None:
         for raw in line.split(b"$")[1:] or [b""]:
             try:
-                event = self._port.read(name, raw) if (name := sentence_name(raw)) else _UNKNOWN
+                event = self.port.read(name, raw) if (name := sentence_name(raw)) else _UNKNOWN
             except Rejected as error:
                 self._reject(error)
             else:

@@ -59,6 +59,7 @@ def _flagged(target: Traffic | Undirected) -> bool:
 def _lasting(target: Traffic | Undirected) -> bool:
     """On an old data port, an ADS-B aircraft whose velocity has not come yet looks like a stealth target."""
     in_doubt = target.source is None and target.id_type == "icao" and not target.alarm_level
+    in_doubt = in_doubt and not (isinstance(target, Traffic) and target.speed_mps is not None)
     return target.id is not None and bool(target.no_track or (target.stealth and not in_doubt))
 
 

@@ -1,5 +1,6 @@
 """From a FLARM receiver's bytes to the topic and the tracker."""
 
+import math
 import time
 from collections.abc import Iterator
 
@@ -26,6 +27,8 @@ from skybus.sources.observations import ObservationWriter
 from skybus.sources.receivers import ReceiverState
 
 MOVED_DEG = 0.0005  # about 50 m, so that a fixed receiver does not wander with its GPS noise
+ASK_EVERY_S = 60
+MAX_LIVE_BEATS = 2  # in one read
 MAX_PAUSE_NS = 60 * SECOND_NS  # a longer jump, either way, is where one recording was joined to another
 
 _encode = msgspec.json.Encoder().encode
@@ -60,10 +63,13 @@ class FlarmReader:
         self._recording_clock: RecordingClock | None = None
         self._reached_ns = self._played_ns = 0
         self._is_listed = connection.input.is_dialled
+        self._asked_s = -math.inf
 
     def feed(self, data: bytes) -> None:
         items = self._parser.feed(data)
         self._deliver(items + self._parser.finish() if self._connection.peer.whole_messages else items)
+        if time.monotonic() - self._asked_s >= ASK_EVERY_S:
+            self._ask_for_faults(items)
 
     def play(self, chunk: bytes) -> Iterator[int]:
         return self._play(self._parser.feed(chunk))
@@ -77,6 +83,16 @@ class FlarmReader:
             self._deliver(items)
         else:
             list(self._play(items))
+
+    def _ask_for_faults(self, items: list[Item]) -> None:
+        """A data port names its faults unasked only as they arise, mostly at power-on.
+
+        A recording that is poured into a socket is not asked: a sender that closes with data unread loses its own.
+        """
+        beats = sum(isinstance(item, Heartbeat) and item.protocol == "nmea" for item in items)
+        if 0 < beats <= MAX_LIVE_BEATS:
+            self._asked_s = time.monotonic()
+            self._connection.write(self._parser.port.request_faults())
 
     def _play(self, items: list[Item]) -> Iterator[int]:
         start_ns = self._connection.start_ns
