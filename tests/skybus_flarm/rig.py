@@ -108,7 +108,8 @@ class Reader:
 async def reading(bus, *inputs, **settings):
     runtime, stop = Runtime(bus), asyncio.Event()
     task = asyncio.create_task(Flarm(FlarmSettings(input=list(inputs), **settings), runtime).run(stop))
-    for _ in range(5):  # turns of the loop, in which listeners bind
+    await eventually(lambda: "private_targets" in runtime.monitor("flarm").gauges or task.done())
+    for _ in range(6):  # turns of the loop, in which listeners bind
         await asyncio.sleep(0)
     try:
         yield Reader(runtime)

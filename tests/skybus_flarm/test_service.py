@@ -232,3 +232,15 @@ async def test_a_data_port_is_asked_for_the_faults_that_it_has_had_since_power_o
         await reader.events(4)
         assert "obstacle database" in reader.units()["tower"].problem
         assert device.read() == b""
+
+
+async def test_a_privacy_flag_holds_across_a_restart(bus):
+    port, hidden = free_port(), {"icao": 0x4B1234}
+    async with reading(bus, f"flarm+udp://127.0.0.1:{port}") as reader:
+        send_datagram(port, traffic(hidden, {"noTrack": True}))
+        await reader.counted("withheld:private")
+    async with reading(bus, f"flarm+udp://127.0.0.1:{port}") as reader:
+        send_datagram(port, traffic(hidden, src={"adsB": {}}) + info(hidden, "HB-3000") + GLIDER)
+        assert [event["hex"] for event in await reader.events(1)] == ["~dd1234"]
+        assert reader.monitor.counters["withheld:private"] == 2
+    assert 0 < await bus.link.call("TTL", "skybus:flarm-private") <= 3600
