@@ -105,7 +105,7 @@ class Partition:
 
     def _close_update(self, now_ns: int, picture: Picture | None = None) -> None:
         counters = report_counters(self.tracker.take_counters(), self._shared.monitor)
-        points, self.tracker.points = self.tracker.points, []
+        points = self.tracker.take_points()
         if counters or points or picture:
             self._updates.append(TrackUpdate(now_ns=now_ns, counters=counters, points=points, picture=picture))
 

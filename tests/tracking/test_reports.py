@@ -5,6 +5,7 @@ import pytest
 
 from skybus.model.events.aircraft import Aircraft
 from skybus.model.observations import NON_ICAO, Origin, Receiver, Source
+from skybus.model.tracks import PRIVATE
 from tests.tracking.frames import Flight, all_call, squitter, surface
 from tests.tracking.scene import MLAT, Scene, near
 
@@ -168,3 +169,20 @@ def test_a_taxiing_aircraft_does_not_keep_the_values_of_its_approach():
     ]
     scene.report(10, Source.ADSB_ICAO, ias_kt=60, on_ground=True)
     assert scene.aircraft()["ias"] == 60
+
+
+def test_every_point_of_an_admitted_private_target_is_marked():
+    scene = Scene()
+    scene.report(100, **FLARM, lat=50, lon=8, extra={"flarm_private": True})
+    scene.report(100, **FLARM, address=1, lat=50, lon=8)
+    for second in 130, 20:  # by another link, and then from a backlog
+        scene.report(second, lat=50, lon=8)
+    assert [bool(point.flags & PRIVATE) for point in scene.tracker.points] == [True, False, True, True]
+
+
+def test_a_trace_gets_a_registration_with_its_next_point():
+    scene = Scene()
+    scene.report(0, lat=50, lon=8)
+    assert "r" not in msgspec.json.decode(scene.tracker.take_points()[0].details)
+    scene.report(30, lat=50, lon=8, registration="PH-BXA")
+    assert msgspec.json.decode(scene.tracker.take_points()[0].details)["r"] == "PH-BXA"

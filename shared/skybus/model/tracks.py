@@ -9,6 +9,9 @@ PICTURE_VERSION = 1
 PICTURE_ROW = struct.Struct("<qqIiiiIIIHHHBBBBBBIHh8s")
 
 
+PRIVATE = 16  # in a TracePoint's flags: the aircraft has asked not to be tracked, so it is shown but never archived
+
+
 class Airframe(msgspec.Struct, array_like=True, gc=False):
     """What is known of the machine at an address: aircraft.json's `r`, `t` and `dbFlags`."""
 

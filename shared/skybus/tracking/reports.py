@@ -128,7 +128,10 @@ def _take(tracker: Tracker, report: Report) -> cython.int:
     tracker.messages += 1
     tracker.touch(aircraft, cython.address(heard))
     if report.registration or report.extra:
-        tracker.extras.take(report, heard.time_ms)
+        if tracker.extras.take(report, heard.time_ms):
+            aircraft.kept.details = ~aircraft.kept.details  # so that the next trace point has the registration
+        if report.extra.get("flarm_private"):
+            aircraft.flags |= Flag.PRIVATE
         aircraft.flags |= Flag.HAS_EXTRAS | Flag.CHANGED
     lat, lon = report.lat, report.lon
     placed: cython.bint = lat is not None and lon is not None and abs(lat) <= 90 and abs(lon) <= 180

@@ -127,7 +127,7 @@ def _decode(
 class Tracker:
     """`recorded` says that times are a recording's own, so that none is ahead of its arrival.
 
-    `points` and `alerts` grow until their owner replaces them. When an event's time first passes `milestone_ms`,
+    `points` and `alerts` grow until their owner takes them. When an event's time first passes `milestone_ms`,
     `on_milestone` gets that time, before the event is taken.
     """
 
@@ -173,6 +173,11 @@ class Tracker:
             if at < count:
                 senders[at % RING] = identify(records[at].frame, records[at].length)
                 prefetch(self.table.index.slots + first_try(self.table.index, senders[at % RING].address))
+
+    def take_points(self) -> list[TracePoint]:
+        points, self.points = self.points, []
+        self.extras.add_registrations(points)
+        return points
 
     def take_counters(self) -> dict[str, int]:
         """Each counter's growth since the last call, if it has grown."""
@@ -226,6 +231,7 @@ class Tracker:
             past = self.open_track(key, heard)
         if past != cython.NULL:
             self.touch(past, heard)
+            past.flags |= find(self.table, address).flags & Flag.PRIVATE
         return past
 
     def touch(self, aircraft: cython.pointer[Aircraft], heard: cython.pointer[Reception]) -> cython.void:

@@ -28,7 +28,7 @@ from cython.cimports.skybus.tracking.state.aircraft import (
     value_of,
 )
 
-from skybus.model.tracks import TracePoint
+from skybus.model.tracks import PRIVATE, TracePoint
 
 STALE = cython.declare(cython.const[cython.int], 1)
 GEOMETRIC_RATE = cython.declare(cython.const[cython.int], 4)
@@ -162,7 +162,7 @@ def _keep(aircraft: cython.pointer[Aircraft], point: cython.pointer[Point], poin
             point.on_ground != 0,
             _known(point.speed_kt_e1),
             None if point.track_deg_e2 == NO_VALUE else (point.track_deg_e2 + 5) // 10 % 3600,
-            point.flags,
+            point.flags | (PRIVATE if aircraft.flags & Flag.PRIVATE else 0),
             _known(point.rate_fpm),
             _details(aircraft) if described else None,
         )

@@ -31,6 +31,7 @@ cdef enum Flag:
     HAS_EXTRAS = 0x04
     SENDS_ADSB = 0x08
     SETTLED = 0x10  # the position is past the doubt about a first fix
+    PRIVATE = 0x20  # it has asked not to be tracked, and was admitted all the same
 
 cdef struct Reception:  # the circumstances of one frame or report; not stored
     int64_t time_ms

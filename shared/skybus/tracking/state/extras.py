@@ -8,7 +8,7 @@ import msgspec
 from skybus.model.events.aircraft import Aircraft
 from skybus.model.fields import KEPT_FIELDS
 from skybus.model.observations import Report
-from skybus.model.tracks import Airframe
+from skybus.model.tracks import Airframe, TracePoint
 
 EXTRA_EXPIRY_MS = 60_000
 MAX_EXTRA_KEYS = 16
@@ -38,10 +38,12 @@ class Extras:
         self.by_address: dict[int, Extra] = {}
         self.changed = False
 
-    def take(self, report: Report, time_ms: int) -> None:
+    def take(self, report: Report, time_ms: int) -> bool:
+        """Returns whether it gave a new registration."""
         known = self.by_address.setdefault(report.address, Extra())
         registration = (report.registration or "").upper()
-        if registration != known.registration and _REGISTRATION.fullmatch(registration):
+        renamed = registration != known.registration and bool(_REGISTRATION.fullmatch(registration))
+        if renamed:
             known.registration = registration
             self.changed = True
         if report.extra and time_ms >= known.extra_ms:
@@ -49,6 +51,12 @@ class Extras:
             members = msgspec.json.encode(dict(usable[:MAX_EXTRA_KEYS]))[1:-1]
             known.extra, known.extra_ms = members and b"," + members, time_ms
             self.changed = True
+        return renamed
+
+    def add_registrations(self, points: list[TracePoint]) -> None:
+        for point in points:
+            if point.details and (known := self.by_address.get(point.address)) and known.registration:
+                point.details = b'%b,"r":"%b"}' % (point.details[:-1], known.registration.encode())
 
     def members(self, address: int, now_ms: int) -> bytes:
         known = self.by_address.get(address)
