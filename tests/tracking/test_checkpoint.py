@@ -84,12 +84,15 @@ def test_a_checkpoint_with_other_fields_and_kinds_opens():
     messages, clock_ms, ours, records = split(state)
     kinds = [{"flarm": "mlat", "mlat": "radar"}.get(name, name) for name in ours.kinds]
     fields = [*(f"NEW_{number}" for number in range(30)), *ours.fields]
-    layout = msgspec.msgpack.encode(Layout(16 + 8 * len(fields) + CORE_BYTES, 16, fields, kinds))
+    size = ours.set_bytes + 8
+    layout = msgspec.msgpack.encode(Layout(size + 8 * len(fields) + CORE_BYTES, size, fields, kinds))
     state = HEAD.pack(2, messages, clock_ms, len(layout)) + layout
     for at in range(0, len(records), ours.record_bytes):
-        present = int.from_bytes(records[at : at + 8], "little") << 30 | (1 << 30) - 1
+        present = int.from_bytes(records[at : at + ours.set_bytes], "little") << 30 | (1 << 30) - 1
         state += (
-            present.to_bytes(16, "little") + b"\7" * 8 * 30 + records[at + 8 :][: 8 * len(ours.fields) + CORE_BYTES]
+            present.to_bytes(size, "little")
+            + b"\7" * 8 * 30
+            + records[at + ours.set_bytes :][: 8 * len(ours.fields) + CORE_BYTES]
         )
     sky, expected = restored(state, parts).sky(5), busy().sky(5)
     assert (sky["4840d6"], sky["400001"]) == (expected["4840d6"], expected["400001"])

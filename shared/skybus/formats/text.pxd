@@ -20,20 +20,23 @@ cdef inline char* put_number(char* out, int64_t value, int decimals) noexcept no
     cdef char* end
     out[0] = b"-"
     out += value < 0
-    while (rest >= limit and digits < 19) or digits <= decimals:
+    while rest >= limit and digits < 19:
         limit *= 10
         digits += 1
-    end = out + digits + (decimals > 0)
-    out = end
-    while digits:
+    end = out = out + (max(digits, decimals + 1) + 1 if decimals else digits)
+    if decimals:
+        while decimals:
+            out -= 1
+            out[0] = 48 + rest % 10U
+            rest //= 10U
+            decimals -= 1
+        out -= 1
+        out[0] = b"."
+    while rest >= 10:
         out -= 1
         out[0] = 48 + rest % 10U
         rest //= 10U
-        digits -= 1
-        decimals -= 1
-        if decimals == 0:
-            out -= 1
-            out[0] = b"."
+    out[-1] = 48 + rest
     return end
 
 cdef inline char* put_hex(char* out, uint32_t value, int digits, const char* alphabet) noexcept nogil:

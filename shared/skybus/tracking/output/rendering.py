@@ -113,8 +113,8 @@ def put_values(out: cython.p_char, values: cython.pointer[Message]) -> cython.p_
             continue
         out = _put(out, cython.address(member.key))
         value: int32_t = values.value[field]
-        if member.style == Style.DECIMAL:  # whole numbers apart, which then compile to less
-            out = put_number(out, value, member.size) if member.size else put_number(out, value, 0)
+        if member.style == Style.DECIMAL:
+            out = put_number(out, value, member.size)
         elif member.style == Style.ONE_WORD:
             out = _put(out, member.words + (value if 0 <= value < member.size else 0))
         elif member.style == Style.SOME_WORDS:
