@@ -47,6 +47,8 @@ HELP = {
     # FLARM
     "events_total": "Events published on skybus-flarm, by type.",
     "withheld_total": "FLARM messages held back for their target's privacy.",
+    "private_targets": "FLARM targets that are remembered as having asked not to be tracked.",
+    "privacy_sync_failures_total": "Failures to store or load FLARM privacy flags on the bus.",
     "unit_down_total": "Times that a FLARM receiver's heartbeat stopped.",
     "unit_errors_total": "Faults that FLARM receivers have reported, by severity.",
     "unit_faults": "Faults that FLARM receivers report now, by severity.",
