@@ -5,7 +5,7 @@ from skybus.formats.mode_s.sbs_encoder import SbsEncoder
 from skybus.model.observations import FRAME_RECORD, NON_ICAO, Origin, Report, Source
 from tests.formats.feeds import START_NS, Reading
 from tests.tracking.frames import Flight, airborne, squitter, surface
-from tests.tracking.scene import near, record
+from tests.tracking.scene import ROOF, near, record
 
 
 def encode(*reports):
@@ -67,3 +67,7 @@ def test_any_records_give_whole_lines(records, time_ns, payload):
     sound = FRAME_RECORD.pack(time_ns, 0, 1, 0, 0, 0, 14, squitter(int.from_bytes(payload)))
     lines = SbsEncoder(None, None, mlat=False).encode(b"".join(records) + sound).split(b"\r\n")
     assert ({line.count(b",") for line in lines[:-1]} | {21}, lines[-1]) == ({21}, b"")
+
+
+def test_frames_whose_times_are_unknown_are_no_pair():
+    assert positions([(odd, airborne(50, 8, odd), ROOF, 0x40) for odd in (0, 1)]) == []

@@ -15,7 +15,7 @@ from cython.cimports.libc.stdint import int64_t, uint32_t, uint64_t
 from cython.cimports.libc.stdlib import llabs
 from cython.cimports.skybus.model import fields
 from cython.cimports.skybus.model.field_sets import has
-from cython.cimports.skybus.model.layouts import CLOCK_MASK, CLOCK_NONE, FRAME_MLAT, FrameRecord
+from cython.cimports.skybus.model.layouts import CLOCK_MASK, CLOCK_NONE, FRAME_MLAT, FRAME_UNTIMED, FrameRecord
 from cython.cimports.skybus.protocols.modes.cpr import (
     Encoded,
     Place,
@@ -109,7 +109,8 @@ class StreamDecoder:
             context.motion_ms, context.motion.gs_e1 = time_ms, message.value[fields.GS_E1]
             context.motion.track_e2 = value_or(message, fields.TRACK_E2, NO_VALUE)
         decoded.address = sender.address
-        decoded.placed = message.cpr in (Cpr.IN_FLIGHT, Cpr.SURFACE) and self._locate(context, record, decoded)
+        locates: cython.bint = message.cpr in (Cpr.IN_FLIGHT, Cpr.SURFACE) and not record.flags & FRAME_UNTIMED
+        decoded.placed = locates and self._locate(context, record, decoded)
         return True
 
     def _locate(
