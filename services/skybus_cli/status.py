@@ -18,7 +18,7 @@ from skybus.model.status import ServiceStatus
 from skybus.stores.status import STATUS_INTERVAL_S, read_status
 
 PARTITIONED = ("tracker", "datalink")
-LOSSES = ("dropped", "set_aside", "rejected", "refused", "declined")
+LOSSES = ("dropped", "set_aside", "rejected", "refused", "declined", "failed_saves", "damaged_files")
 PIPE_WIDTH = 1000  # so that no cell is folded where a script reads it
 
 

@@ -7,13 +7,12 @@ import socket
 
 from pydantic import Field
 
-from skybus.bus.server.embedded import EmbeddedServer, choose_port
-from skybus.errors import BusError
+from skybus.bus.server.embedded import choose_port
+from skybus.bus.server.watch import ServerWatch
 from skybus.host.bus_settings import open_bus
-from skybus.host.context import Runtime
+from skybus.host.context import Runtime, Service
 from skybus.host.host import Host, join_if_there, stop_on_signals
 from skybus.host.http import serve_http
-from skybus.runtime.waiting import pause
 from skybus.transports.sockets import listening_socket
 from skybus_cli.machine import MachineSettings, with_server
 from skybus_cli.serve import build_stages, input_formats, run_loop, settle_memory, with_defaults
@@ -34,7 +33,8 @@ async def _up(settings: UpSettings) -> None:
     stop = stop_on_signals()
     input_formats(settings.input)  # a mistyped URL is refused before anything starts
     async with contextlib.AsyncExitStack() as stack:
-        companions: list[_Demo | _ServerWatch] = []
+        companions: list[Service] = []
+        server = None
         if settings.demo:
             demo = _Demo()
             settings = settings.model_copy(update={"input": [*settings.input, *demo.inputs]})
@@ -42,13 +42,15 @@ async def _up(settings: UpSettings) -> None:
         if settings.redis_url is None:
             embedded = with_server(settings, choose_port(settings.redis_port), settings.data_dir)
             settings, server = await stack.enter_async_context(embedded)
-            companions.append(_ServerWatch(server))
             _log.info(f"the embedded server is {server.program}")
             _log.info(f"the topics are at redis://127.0.0.1:{server.port}")
         runtime = Runtime(open_bus(settings), demo=settings.demo)
         stack.push_async_callback(runtime.bus.link.close)
         await join_if_there(runtime.bus)
-        host = Host(runtime, settings.site, [companions, *build_stages(SERVICES.values(), settings, runtime)])
+        stages = build_stages(SERVICES.values(), settings, runtime)
+        if server is not None:
+            companions.append(ServerWatch(server, runtime.monitor))
+        host = Host(runtime, settings.site, [companions, *stages])
         url = await stack.enter_async_context(serve_http(runtime, settings.http or ""))
         settle_memory()
         announcer = asyncio.create_task(_announce(runtime, url))
@@ -81,15 +83,3 @@ class _Demo:
         from skybus_cli.demo.run import run_demo
 
         await run_demo(self._targets, stop)
-
-
-class _ServerWatch:
-    """Without its server the process is of no use, and ending lets a supervisor start both again."""
-
-    def __init__(self, server: EmbeddedServer) -> None:
-        self._process = server.process
-
-    async def run(self, stop: asyncio.Event) -> None:
-        while not await pause(stop, 1):
-            if (status := self._process.poll()) is not None:
-                raise BusError(f"the embedded server ended with status {status}; was the machine out of memory?")

@@ -20,17 +20,18 @@ def datalink_lines(captures):
 class Traffic:
     """Half of the fleet goes to each list of Beast ports. Every port of a list gets the same bytes."""
 
-    def __init__(self, simulator, aircraft, halves, lines, datalink_ports, holding_datalink):
+    def __init__(self, simulator, aircraft, halves, lines, datalink_ports, holding_datalink, longest_s=LONGEST_S):
+        self._longest_s = longest_s
         self.holding_datalink = holding_datalink
         chance = np.random.default_rng(6)
         self.fleet = simulator.make_fleet(aircraft, chance)
-        times, senders, rows = simulator.transmissions(self.fleet, LONGEST_S, chance)
+        times, senders, rows = simulator.transmissions(self.fleet, longest_s, chance)
         self._feeds = []
         for half, ports in enumerate(halves):
             chosen = senders % len(halves) == half
             self._feeds.append((times[chosen], *simulator.beast_bytes(times[chosen], rows[chosen], chance), ports))
         offsets = np.cumsum([0, *map(len, lines)])
-        self._feeds.append((np.linspace(0, LONGEST_S, len(lines)), b"".join(lines), offsets, datalink_ports))
+        self._feeds.append((np.linspace(0, longest_s, len(lines)), b"".join(lines), offsets, datalink_ports))
         self._sockets = {port: socket.create_connection(("127.0.0.1", port)) for *_, ps in self._feeds for port in ps}
         self._sent = [0] * len(self._feeds)
         self._stop = threading.Event()
@@ -57,7 +58,7 @@ class Traffic:
             each.close()
 
     def _send(self):
-        while not self._stop.wait(TICK_S) and (elapsed := time.monotonic() - self._began) < LONGEST_S:
+        while not self._stop.wait(TICK_S) and (elapsed := time.monotonic() - self._began) < self._longest_s:
             for index, (times, data, offsets, ports) in enumerate(self._feeds[: -1 if self.holding_datalink else None]):
                 due = int(np.searchsorted(times, elapsed))
                 for port in ports:

@@ -10,6 +10,7 @@ from skybus.errors import UsageError
 from skybus.runtime.secrets import read_secret
 
 DEFAULT_URL = "redis://127.0.0.1:6379"
+JOURNAL_REPLICA = b"skybus-journal"  # what the embedded server lists as the address of its journal
 _TLS_FILES = {"ssl_ca_certs", "ssl_certfile", "ssl_keyfile"}  # redis-py's names, so that its URLs work here
 _OPTIONS = _TLS_FILES | {"db", "password_file", "sentinel_username", "sentinel_password", "sentinel_password_file"}
 _FORMS = "redis://HOST:PORT, unix:///PATH, redis+sentinel://HOST:PORT,.../MASTER or redis+cluster://HOST:PORT,..."

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from skybus.bus.caps import CHECKS_PER_CAP
 from skybus.bus.client import Bus, load_script
+from skybus.bus.redis.address import JOURNAL_REPLICA
 from skybus.bus.redis.link import Command
 from skybus.runtime.monitor import Monitor
 from skybus.runtime.overflow import Overflow
@@ -45,7 +46,7 @@ class Publisher:
             return True
         questions = [("PUBSUB", "NUMSUB", topic), ("PUBSUB", "NUMPAT"), ("INFO", "replication")]
         named, patterns, role = await self._bus.link.pipeline(questions, keep_errors=True)
-        alone = isinstance(role, bytes) and b"connected_slaves:0" in role
+        alone = isinstance(role, bytes) and b"connected_slaves:%d\r" % role.count(JOURNAL_REPLICA) in role
         return not (alone and named == [topic.encode(), 0] and patterns == 0)
 
     def once(self, topic: str, events: Sequence[bytes], sender: str, mark: str) -> Command:
