@@ -23,8 +23,9 @@ TOPIC = "skybus:topic:datalink-acars"
 
 @pytest.fixture(autouse=True)
 def _hurry(monkeypatch):
-    for name in ("READ_INTERVAL_S", "SYNC_INTERVAL_S", "RETRY_S"):
+    for name in ("READ_INTERVAL_S", "SYNC_INTERVAL_S"):
         monkeypatch.setattr(keeper, name, 0.03)
+    monkeypatch.setattr(keeper, "RETRY_S", (0.03, 0.03))
 
 
 @pytest.fixture
@@ -36,11 +37,15 @@ def client_of(server):
     return redis.from_url(server.url, protocol=2)
 
 
+def journalled(data):
+    return b"".join(batch for path in Path(data).glob("journal-*") for batch in read_batches(path))
+
+
 async def power_cut(server, data):
     """A copy of the folder as it is once the journal has caught up."""
     proof = os.urandom(8).hex().encode()
     client_of(server).set("proof", proof)
-    await eventually(lambda: any(proof in batch for path in data.glob("journal-*") for batch in read_batches(path)))
+    await eventually(lambda: proof in journalled(data))
     return shutil.copytree(data, tempfile.mkdtemp(dir=data.parent), dirs_exist_ok=True)
 
 
@@ -101,7 +106,7 @@ async def test_a_power_cut_spares_all_but_the_raw_frames(data, program, monkeypa
         client.hset("skybus:{0}:tracker:lease", "token", "7/v2")
         redis.from_url(f"{server.url}?db=3").set("theirs", 1)
         after = await power_cut(server, data)
-    assert not any(b"a raw frame" in batch for path in Path(after).glob("journal-*") for batch in read_batches(path))
+    assert b"a raw frame" not in journalled(after)
     await asyncio.sleep(0.3)  # past the staged value's time
     async with embedded_server(0, Path(after), program) as server:
         client = client_of(server)
@@ -203,11 +208,10 @@ async def test_what_a_cut_leaves_unfinished_is_removed(data, tmp_path, monkeypat
     os.rmdir(tempfile.tempdir)
 
 
-async def test_failed_saves_are_told_and_saving_resumes(data, monkeypatch):
+async def test_failed_saves_are_told_and_saving_resumes(data):
     async with embedded_server(0, data) as server:
         client = client_of(server)
-        with monkeypatch.context() as patch, open("/dev/full", "wb", buffering=0) as full:
-            patch.setattr(keeper, "RETRY_S", 0)
+        with open("/dev/full", "wb", buffering=0) as full:
             server.keeper._journal._file = full
             client.set("missed", 1)
             await eventually(lambda: server.keeper.problems)

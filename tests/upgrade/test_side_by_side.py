@@ -10,6 +10,7 @@ import pytest
 
 from tests.chaos.network import PARTITIONS, Observer, Trial
 from tests.support import wait_for
+from tests.upgrade.test_claims import FAILED_CLAIM
 
 WORKERS = ("writer", "tracker", "datalink")  # readers before their writers
 
@@ -65,7 +66,8 @@ def test_old_and_new_workers_side_by_side_lose_nothing_and_an_old_site_feeds_a_n
     trial.running["tracker"].pop().stop(signal.SIGKILL)
     releases.old.add("tracker")
     trial.start("tracker", wait=False)
-    time.sleep(8)
+    for old in trial.running["tracker"]:  # one that has run all along, and one that has just started
+        wait_for(lambda old=old: FAILED_CLAIM in old.log, what="a claim to fail")
     releases.old.remove("tracker")
     trial.start("tracker")
     trial.wait_until_all_move()

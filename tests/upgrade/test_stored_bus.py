@@ -1,17 +1,19 @@
 """What the first release stored opens whole in this one. The data is written by that release, really running."""
 
 import json
+import signal
 import socket
 import time
 
 import redis
 
+from skybus.bus.server.journal import read_batches
 from tests.bus.servers import Uplink
 from tests.chaos.network import Observer, inputs
 from tests.chaos.traffic import Traffic, datalink_lines
 from tests.formats.datalink.samples import acarsdec, find
 from tests.formats.flarm.lines import heartbeat, traffic
-from tests.support import RedisServer, free_port, wait_for
+from tests.support import RedisServer, accepts, free_port, wait_for
 
 AIRCRAFT = 40
 ACARS = "skybus:topic:datalink-acars"
@@ -125,3 +127,20 @@ def test_a_data_folder_of_the_first_release_is_found_whole(old_skybus, skybus, f
     wait_for(lambda: centre.metric("skybus_datalink_duplicates_total") >= 1)
     assert {"HEARD BEFORE AND AFTER", "BEGUN AND ENDED"} <= set(texts(centre_redis.client()))
     assert [word for word in NOTHING_IS_WRONG if word in new.log + centre.log] == []
+
+
+def test_a_journal_is_not_replayed_over_what_the_first_release_saved_after_it(old_skybus, skybus, tmp_path):
+    port = free_port()
+    ports = *inputs("beast", free_port()), "--output", f"avr+listen://127.0.0.1:{free_port()}"
+    options = "up", "--data-dir", tmp_path / "data", "--redis-port", port, *ports
+    client = redis.Redis("127.0.0.1", port, protocol=2)
+    new = skybus(*options)
+    client.set("writer", "this release")
+    wait_for(lambda: any(b"this release" in batch for batch in read_batches(tmp_path / "data" / "journal-0")))
+    new.stop(signal.SIGKILL)
+    wait_for(lambda: not accepts(port))
+    old = old_skybus(*options)
+    client.set("writer", "the first")
+    assert old.stop() == 0
+    skybus(*options)
+    assert client.get("writer") == b"the first"

@@ -95,7 +95,7 @@ async def exchange(connection: Connection, commands: Sequence[Command]) -> list[
             await connection.can_read()
     except redis.ConnectionError:  # it was closed while idle, so nothing is sent twice
         await connection.disconnect(nowait=True)
-    await connection.send_packed_command(_packed(commands), check_health=False)
+    await connection.send_packed_command(packed(commands), check_health=False)
     replies = []
     for _ in commands:
         try:
@@ -105,7 +105,7 @@ async def exchange(connection: Connection, commands: Sequence[Command]) -> list[
     return replies
 
 
-def _packed(commands: Sequence[Command]) -> list[bytes]:
+def packed(commands: Sequence[Command]) -> list[bytes]:
     pieces: list[bytes] = []
     for command in commands:
         last = command[-1]

@@ -14,6 +14,7 @@ from pathlib import Path
 import hiredis
 
 from skybus.bus.redis.address import JOURNAL_REPLICA
+from skybus.bus.redis.connection import packed
 from skybus.bus.server.folder import SNAPSHOT_KEY
 from skybus.bus.workers.partition import STAGING_TTL_S
 
@@ -111,7 +112,7 @@ class Batch:
         for change in changes:
             if change[0].upper() == b"SELECT":
                 self._database = change[1]
-        return pack([[b"SELECT", database], *changes]) if changes else b""
+        return b"".join(packed([[b"SELECT", database], *changes])) if changes else b""
 
     def _is_journalled(self, name: bytes, key: bytes, change: Change) -> bool:
         if name in _IGNORED:
@@ -124,7 +125,3 @@ class Batch:
             self.copy_soon |= key.endswith(b":lease") and b"token" in change
             return False
         return True
-
-
-def pack(changes: list[Change]) -> bytes:
-    return b"".join(hiredis.pack_command(tuple(change)) for change in changes)

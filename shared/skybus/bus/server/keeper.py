@@ -19,15 +19,17 @@ import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from skybus.bus.server.changes import Batch, Replica, pack
+from skybus.bus.redis.connection import packed
+from skybus.bus.server.changes import Batch, Replica
 from skybus.bus.server.folder import SNAPSHOT_KEY, DataFolder
 from skybus.bus.server.journal import Damaged, JournalWriter, read_batches, replay
 from skybus.errors import LaterRelease, UsageError
+from skybus.runtime.waiting import Backoff
 
 READ_INTERVAL_S = 0.5
 SYNC_INTERVAL_S = 2  # what a power cut costs
 COPY_INTERVAL_S = 60
-RETRY_S = 15
+RETRY_S = 1, 60  # at first, and at most
 CHILD_TIMEOUT_S = 5
 LAST_SNAPSHOT_TIMEOUT_S = 60
 # A snapshot is due when the journal's commands outweigh both of these, which bounds the time that a start takes.
@@ -55,7 +57,7 @@ class Keeper:
         self._snapshot_needed = False  # the files alone would not bring everything back
         self._failure = ""
         self._saved_at = self._synced_at = self._copied_at = time.monotonic()
-        self._retry_at = 0.0
+        self._retry_at, self._backoff = 0.0, Backoff(*RETRY_S)
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="keeper", daemon=True)
 
@@ -191,6 +193,8 @@ class Keeper:
         self._journal_bytes += len(commands)
         if not self._snapshot_needed:
             self._saved_at = now
+            if self._saving is None and now > self._retry_at + RETRY_S[1]:
+                self._backoff.reset()
 
     def _copies(self) -> bytes:
         """Commands that restore the copied keys as they all are at one moment."""
@@ -199,7 +203,7 @@ class Keeper:
             moment.dump(key)
         dumps = zip(keys, moment.execute(), strict=True)
         restores = [[b"RESTORE", key, b"0", dump, b"REPLACE"] if dump else [b"DEL", key] for key, dump in dumps]
-        return pack([[b"SELECT", b"0"], *restores]) if keys else b""
+        return b"".join(packed([[b"SELECT", b"0"], *restores])) if keys else b""
 
     def _begin_snapshot(self) -> None:
         """The two commands come in one write, so nothing runs between them, and the next journal starts just there."""
@@ -224,7 +228,7 @@ class Keeper:
 
     def _failed(self, what: str, error: Exception) -> None:
         self._snapshot_needed |= what == "journal"
-        self._retry_at = time.monotonic() + RETRY_S
+        self._retry_at = time.monotonic() + self._backoff.next()
         cause = getattr(error, "strerror", None) or error
         self._failure = f"cannot save the {what} in {self._folder.path} (--data-dir): {cause}"
         self.problems.append((f"failed_saves:{what}", self._failure))
