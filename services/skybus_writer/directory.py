@@ -28,7 +28,10 @@ class Directory:
         except OSError as error:
             cause = "it is not a directory" if isinstance(error, FileExistsError) else error.strerror
             raise UsageError(f"cannot write to {self.path} (--write-json): {cause}") from None
-        for leftover in self.path.glob("*.json.??????.tmp"):
+
+    def remove_abandoned(self) -> None:
+        """Blocks on the disk."""
+        for leftover in (*self.path.glob("*.json.??????.tmp"), *self.path.glob("traces/??/*.json.??????.tmp")):
             with contextlib.suppress(OSError):
                 if time.time() - leftover.stat().st_mtime > ABANDONED_S:
                     leftover.unlink()

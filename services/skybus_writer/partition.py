@@ -1,19 +1,20 @@
 """What a writer does with one partition of `tracks`: it stores the trace points and adds up the counters."""
 
 import asyncio
+import math
 from dataclasses import dataclass
 
 import msgspec
 
 from skybus.bus.client import Bus
-from skybus.bus.streams import Entry
+from skybus.bus.streams import Entry, id_ms
 from skybus.bus.workers.partition import Checkpoint, Commit
 from skybus.model.tracks import TracePoint, TrackUpdate
 from skybus.runtime.clock import Clock
 from skybus.runtime.monitor import Monitor
-from skybus.stores.traces import TraceStore
+from skybus.stores.traces import TraceStore, read_traces
 from skybus.views.files.stats import Tally
-from skybus.views.files.trace import trace_path
+from skybus.views.files.trace import trace_path, unpack_points
 from skybus_writer.replayed import ReplayedPictures
 from skybus_writer.service_counters import ServiceCounters
 from skybus_writer.trace_files import TraceFiles
@@ -21,6 +22,7 @@ from skybus_writer.trace_files import TraceFiles
 # A point from a clock that is further ahead would outlast every limit.
 MOST_AHEAD_MS = 3_600_000
 RESTORED_AT_ONCE = 64  # files
+FILE_TIME_SLACK_MS = 2000  # FAT keeps times to two seconds
 _decode = msgspec.msgpack.Decoder(TrackUpdate).decode
 
 
@@ -42,7 +44,7 @@ class PartitionWriter:
         self.services = ServiceCounters(checkpoint.state)
         limit_bytes = context.trace_limit_bytes // context.bus.partitions
         self.traces = TraceStore(context.bus, partition, context.trace_retention_ms, limit_bytes)
-        self._event_ms = 0
+        self._event_ms, self._committed_ms = 0, id_ms(checkpoint.position)
         self._outdated: set[int] = set()  # aircraft whose files must be told of a change
         self._taken_over = False
         self._bus_had_traces: bool | None = None
@@ -86,11 +88,14 @@ class PartitionWriter:
             files.outdate(self._outdated)
         self._outdated.clear()
         if early:
-            message = "traces have filled --trace-limit-mb, so they are shorter than --trace-retention-h"
+            message = "traces have filled --trace-limit-mb or Redis, so they are shorter than --trace-retention-h"
             self._context.monitor.problem("evicted:trace_chunks", message, early)
 
     async def _take_over(self, now_ms: int) -> None:
-        """Whichever of the bus and the directory has lost the traces gets them from the other."""
+        """Whichever of the bus and the directory has lost points gets them from the other.
+
+        A bus that has come back from an old snapshot lacks those in files that were written after its last commit.
+        """
         await self.traces.load()
         files = self._context.trace_files
         if files is None or self._context.replayed is not None:
@@ -98,21 +103,29 @@ class PartitionWriter:
         if self._bus_had_traces is None:  # kept, since an outage can interrupt the restoring
             self._bus_had_traces = self.traces.size_bytes > 0
         self._outdated |= await self.traces.store()
-        in_files = await asyncio.to_thread(files.present, self._partition)
-        if not self._bus_had_traces:
-            in_files = await self._restore(files, in_files, now_ms)
-        self._outdated |= in_files ^ await self.traces.addresses()
+        written_ms = await asyncio.to_thread(files.present, self._partition)
+        since_ms = self._committed_ms - FILE_TIME_SLACK_MS if self._bus_had_traces else -math.inf
+        newer = [address for address, at_ms in written_ms.items() if at_ms >= since_ms]
+        readable = written_ms.keys() - await self._restore(files, newer, now_ms)
+        self._outdated |= readable ^ await self.traces.addresses()
 
-    async def _restore(self, files: TraceFiles, addresses: set[int], now_ms: int) -> set[int]:
-        """Returns the aircraft whose files were readable."""
-        restored = set()
-        for count, address in enumerate(addresses, 1):
-            try:
-                self._add_points(await asyncio.to_thread(files.read, address), now_ms)
-                restored.add(address)
-            except ValueError as error:
-                self._context.monitor.problem("skipped_files", f"cannot restore {trace_path(address, 'full')}: {error}")
-            if count % RESTORED_AT_ONCE == 0 or count == len(addresses):
-                await self.traces.store()
-                await self.traces.delete(self.traces.surplus(now_ms)[0])
-        return restored
+    async def _restore(self, files: TraceFiles, addresses: list[int], now_ms: int) -> set[int]:
+        """Returns the aircraft whose files were unreadable."""
+        unreadable = set()
+        for start in range(0, len(addresses), RESTORED_AT_ONCE):
+            batch = addresses[start : start + RESTORED_AT_ONCE]
+            for address, stored in zip(batch, await read_traces(self._context.bus, batch), strict=True):
+                try:
+                    known = {point.time_ms for point in unpack_points(address, stored)}
+                    points = await asyncio.to_thread(files.read, address)
+                except ValueError as error:
+                    unreadable.add(address)
+                    message = f"cannot restore {trace_path(address, 'full')}: {error}"
+                    self._context.monitor.problem("skipped_files", message)
+                    continue
+                self._add_points([point for point in points if point.time_ms not in known], now_ms)
+                if known - {point.time_ms for point in points}:
+                    self._outdated.add(address)
+            await self.traces.store()
+            await self.traces.delete(self.traces.surplus(now_ms)[0])
+        return unreadable

@@ -6,6 +6,7 @@ Writers share the partitions of `tracks`. Whichever owns the first one also does
 import asyncio
 import functools
 import math
+import time
 from collections.abc import Awaitable, Callable
 from typing import cast
 
@@ -25,7 +26,7 @@ from skybus.views.files.history import is_due
 from skybus.views.files.receiver import home_position, receiver_json, receiver_positions
 from skybus.views.files.stats import stats_json
 from skybus.views.live.sky import Sky
-from skybus_writer.directory import Directory
+from skybus_writer.directory import ABANDONED_S, Directory
 from skybus_writer.history import History
 from skybus_writer.partition import Context, PartitionWriter
 from skybus_writer.replayed import ReplayedPictures
@@ -37,6 +38,7 @@ TRACE_FILES_INTERVAL_S = 1
 CHORES_INTERVAL_S = 5  # divides the history's interval, and is less than a status report's life
 SURVEY_MS_PER_AIRCRAFT = 3  # between looks at coverage, so that its cost does not grow with the sky
 SLOW_FILES_INTERVAL_S = 10  # as readsb writes stats.json
+SWEEP_INTERVAL_S = 3600
 RETRY_S = 0.5
 LAST_TRACE_FILES_S = 5  # of the time that a service has to stop
 HISTORY_COMPRESSION = 10  # about; a replay holds its history's pictures uncompressed until the end
@@ -75,6 +77,7 @@ class Writer:
         jobs: list[Callable[[], Awaitable[float]]] = [self._do_chores]
         if self._directory:
             jobs.append(functools.partial(self._write_aircraft, self._directory))
+            jobs.append(functools.partial(self._remove_abandoned, self._directory, time.monotonic()))
         if self._trace_files:
             jobs.append(functools.partial(self._write_traces, self._trace_files))
         tasks = [asyncio.create_task(job) for job in (self._worker.run(stop), *(self._repeat(j, stop) for j in jobs))]
@@ -101,6 +104,11 @@ class Writer:
         sky = await self._pictures.sky_of_this_second()
         await directory.write("aircraft.json", sky.document)
         return self._pictures.seconds_until_after(sky)
+
+    async def _remove_abandoned(self, directory: Directory, started_s: float) -> float:
+        """At the start, again once a predecessor's last files are old enough, and then seldom."""
+        await asyncio.to_thread(directory.remove_abandoned)
+        return ABANDONED_S + 1 if time.monotonic() - started_s < ABANDONED_S else SWEEP_INTERVAL_S
 
     async def _write_traces(self, files: TraceFiles) -> float:
         await files.write_some()

@@ -5,6 +5,7 @@ take turns, and their files lag further the more of them there are.
 """
 
 import asyncio
+import contextlib
 import gzip
 import itertools
 import math
@@ -31,6 +32,7 @@ class TraceFiles:
         self._bus, self._monitor, self._directory = bus, monitor, directory
         self._cpu_share, self._gzipped = cpu_share, gzipped
         self._waiting: dict[int, None] = {}  # addresses, the longest waiting first
+        self._newest_ms: dict[int, int] = {}  # the time of the last point in each file that we have written
         self._credit_s, self._credited_at = 0.0, -math.inf
         monitor.on_sample(lambda: monitor.gauges.update(trace_files_waiting=len(self._waiting)))
 
@@ -49,15 +51,16 @@ class TraceFiles:
         while time.monotonic() < deadline and await self._write_batch():
             pass
 
-    def present(self, partition: int) -> set[int]:
-        """The aircraft of a partition that have a file. Blocks on the disk."""
-        addresses = set()
+    def present(self, partition: int) -> dict[int, int]:
+        """When the file of each of a partition's aircraft was written, in ms of the bus clock. Blocks on the disk."""
+        written_ms = {}
         for path in self._directory.path.glob("traces/??/trace_full_*.json"):
-            try:
-                addresses.add(parse_address(path.stem.removeprefix("trace_full_")))
-            except ValueError:
-                continue  # not ours
-        return {address for address in addresses if partition_of(address, self._bus.partitions) == partition}
+            with contextlib.suppress(ValueError, OSError):  # not ours, or just removed
+                address = parse_address(path.stem.removeprefix("trace_full_"))
+                if partition_of(address, self._bus.partitions) == partition:
+                    written_ms[address] = (path.stat().st_mtime_ns + self._bus.offset_ns) // 1_000_000
+                    self._newest_ms.pop(address, None)
+        return written_ms
 
     def read(self, address: int) -> list[TracePoint]:
         """Blocks on the disk. Raises ValueError."""
@@ -97,6 +100,12 @@ class TraceFiles:
             except ValueError as error:
                 unreadable.append(str(error))
                 continue
+            newest_ms = self._newest_ms.pop(address, 0)
+            if trace and trace[0].time_ms < newest_ms and not any(p.time_ms == newest_ms for p in reversed(trace)):
+                self._newest_ms[address] = newest_ms
+                continue  # the bus has gone back in time, and will get these points from the file
+            if trace:
+                self._newest_ms[address] = trace[-1].time_ms
             for kind in TRACE_KINDS:
                 content = trace_json(trace, kind) if trace else None
                 if content and self._gzipped:

@@ -6,7 +6,7 @@ import pytest
 
 from skybus.bus.producer import Producer
 from skybus.bus.streams import Meta, Stream, parse_entry, partition_key
-from skybus.bus.workers import membership, partition, worker
+from skybus.bus.workers import membership, ownership, partition, worker
 from skybus.bus.workers.partition import Commit, Ledger, OwnedPartition, Place
 from skybus.errors import LaterRelease
 from skybus.runtime.monitor import Monitor
@@ -20,8 +20,9 @@ KEY = partition_key(0, Stream.OBSERVATIONS)
 
 @pytest.fixture(autouse=True)
 def short_leases(monkeypatch):
-    for module in (membership, worker):
+    for module in (membership, ownership):
         monkeypatch.setattr(module, "LEASE_S", 0.6)
+    for module in (membership, worker):
         monkeypatch.setattr(module, "HEARTBEAT_S", 0.05)
 
 
@@ -111,8 +112,8 @@ async def test_an_old_owner_cannot_write(bus, size):
     assert await commit(bus, new, state=b"n" * size, parts={"a": b"new"}) == 1
     old.position = b"9-9"
     assert await commit(bus, old, state=b"o" * size, parts={"a": None, "b": b"old"}) == 0
-    position, _, checkpoint = await PLACE.load(bus)
-    assert (position, checkpoint.state, checkpoint.parts) == (b"0-0", b"n" * size, {"a": b"new"})
+    _, checkpoint = await PLACE.load(bus)
+    assert (checkpoint.position, checkpoint.state, checkpoint.parts) == (b"0-0", b"n" * size, {"a": b"new"})
     assert await bus.link.call("KEYS", "*staged*") == []
     assert await bus.link.call("TTL", PLACE.key("state")) == -1
 
@@ -123,7 +124,7 @@ async def test_a_late_repeat_of_a_commit_changes_nothing(bus):
     earlier = owned.staged
     await commit(bus, owned, state=b"newer", parts={"a": None, "b": b"2"})
     assert (await bus.link.pipeline(earlier))[-1] == 1
-    assert (await PLACE.load(bus))[2] == partition.Checkpoint(b"newer", {"b": b"2"})
+    assert (await PLACE.load(bus))[1] == partition.Checkpoint(b"newer", {"b": b"2"})
 
 
 async def test_a_commit_is_refused_if_redis_has_lost_the_one_before(bus):
@@ -217,7 +218,56 @@ async def test_only_the_newest_owner_can_set_a_checkpoint_aside(bus):
     token, _ = await bus.link.call(*PLACE.claim("slow", []))
     await commit(bus, await claim(bus, "successor"), state=b"good")
     assert not await bus.link.call(*PLACE.move(token, PLACE, ":set-aside"))
-    assert (await PLACE.load(bus))[2].state == b"good"
+    assert (await PLACE.load(bus))[1].state == b"good"
+
+
+class Fragile(Collector):
+    """Its flush fails on an entry or a state that holds "fatal", and with whatever is in `faults`."""
+
+    faults = ()
+
+    async def flush(self, now_ns):
+        if self.faults and self.partition == 0:
+            raise self.faults[0]
+        if b"fatal" in self.all + self.new:
+            raise OverflowError("fatal")
+        return await super().flush(now_ns)
+
+
+async def test_an_entry_that_fails_the_flush_is_set_aside_and_its_neighbours_count_once(bus, producer):
+    expected = send(producer, range(8))
+    producer.append(Stream.OBSERVATIONS, 0, b"fatal", 1)
+    expected += send(producer, range(8, 16))
+    await producer.flush()
+    async with CountingWorker(bus, Fragile) as counter:
+        await eventually(lambda: settled(bus, expected))
+    assert [fields[3] for _, fields in await bus.link.call("XRANGE", f"{KEY}:set-aside", "-", "+")] == [b"fatal"]
+    assert (counter.monitor.counters["set_aside:entry"], counter.monitor.counters["set_aside:checkpoint"]) == (1, 0)
+
+
+async def test_a_checkpoint_that_fails_the_flush_is_set_aside_and_no_entry_is(bus, producer):
+    fatal = msgspec.msgpack.encode([b"fatal"])
+    await bus.link.call("SET", PLACE.key("state"), fatal)
+    expected = send(producer, range(8))
+    async with CountingWorker(bus, Fragile) as counter:
+        await eventually(lambda: counter.monitor.counters["set_aside:checkpoint"])
+        await eventually(lambda: settled(bus, expected))
+    assert await bus.link.call("GET", f"{PLACE.key('state')}:set-aside") == fatal
+
+
+@pytest.mark.parametrize("fault", [OSError("no space"), KeyError("a bug")])
+async def test_a_flush_that_fails_whatever_the_data_loses_no_entry(bus, producer, monkeypatch, fault):
+    expected = []
+    async with CountingWorker(bus, Fragile) as counter:
+        if isinstance(fault, OSError):  # which must not cost the checkpoint either
+            expected += send(producer, range(4))
+            await eventually(lambda: settled(bus, expected))
+        monkeypatch.setattr(Fragile, "faults", [fault])
+        expected += send(producer, range(4, 12))
+        await eventually(lambda: any("can commit" in each for each in counter.monitor.waiting_for))
+        Fragile.faults.clear()
+        await eventually(lambda: settled(bus, expected))
+        await eventually(lambda: not counter.monitor.waiting_for)
 
 
 async def test_a_ledger_of_version_1_opens_and_its_outbox_is_delivered(bus):

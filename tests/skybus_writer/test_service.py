@@ -113,7 +113,9 @@ async def test_a_new_bus_gets_history_and_traces_back_from_the_directory(bus, re
     expired.write_bytes(trace_json([point(0, address=0x2C)], "full"))
     damaged.write_text("{")
     (out / "aircraft.json.abcdef.tmp").touch()
-    os.utime(out / "aircraft.json.abcdef.tmp", (0, 0))
+    (out / f"{FULL}.abcdef.tmp").touch()
+    for leftover in out.rglob("*.tmp"):
+        os.utime(leftover, (0, 0))
     snapshot = json.dumps({"now": then_ms / 1000, "messages": 1, "aircraft": [SWISS]})
     (out / "history_3.json").write_text(snapshot, encoding="utf-16")
     (out / "history_4.json").write_text(json.dumps({"now": then_ms / 1000 - 4000, "aircraft": []}))
@@ -123,8 +125,34 @@ async def test_a_new_bus_gets_history_and_traces_back_from_the_directory(bus, re
     assert latitudes(read_json(out / FULL)) == [1, 2]
     assert (out / "history_0.json").read_text() == snapshot
     assert not (out / "history_3.json").exists() and not (out / "history_4.json").exists()
-    assert not list(out.glob("*.tmp"))
+    assert not list(out.rglob("*.tmp"))
     assert not expired.exists() and damaged.exists() and monitor.counters["skipped_files"] == 1
+
+
+@pytest.mark.parametrize("writer_restarts", [True, False])
+async def test_a_stale_bus_gets_the_newer_points_from_the_files(bus, redis_server, out, writer_restarts):
+    start_ms = now_ms(bus) - 100_000
+
+    async def fly(*seconds):
+        await track(bus, [point(second + 0.123, second, start_ms=start_ms) for second in seconds])
+        await eventually(lambda: (latitudes(read_json(out / FULL)) or [0])[-1] == seconds[-1])
+
+    async with contextlib.AsyncExitStack() as stack:
+        await stack.enter_async_context(writer(redis_server.url, write_json=out))
+        await fly(1, 2)
+        redis_server.client().save()
+        await fly(3, 4)
+        if writer_restarts:
+            await stack.aclose()
+        redis_server.stop()
+        redis_server.start()
+        await eventually(lambda: redis_server.client().ping())
+        await bus.link.close()
+        if writer_restarts:
+            await stack.enter_async_context(writer(redis_server.url, write_json=out))
+        await fly(5)
+        assert latitudes(read_json(out / FULL)) == [1, 2, 3, 4, 5]
+    assert len({kept.time_ms for kept in unpack_points(0x4B1A2C, (await read_traces(bus, [0x4B1A2C]))[0])}) == 5
 
 
 async def test_an_emptied_directory_is_filled_again_from_the_bus(bus, redis_url, out):

@@ -10,12 +10,31 @@ from skybus.runtime.overflow import Overflow
 
 CHECKS_PER_CAP = 16  # so each writer overshoots by at most a sixteenth
 STORED_OVERHEAD_BYTES = 50  # an entry's id and meta field
-_CAP = load_script("cap")
+SIZE_FUNCTION = load_script("size") + "\n"
+_SIZE = SIZE_FUNCTION + "return stream_bytes(KEYS[1])"
+_CAP = SIZE_FUNCTION + load_script("cap")
 
 
 def stream_keys(stream: Stream, partition: int) -> list[str]:
     """The stream, its groups' positions, and its count of dropped items."""
     return [partition_key(partition, f"{stream}{suffix}") for suffix in ("", ":positions", ":dropped")]
+
+
+async def stream_sizes(bus: Bus, keys: Iterable[str]) -> list[int]:
+    return await bus.link.pipeline([("EVAL", _SIZE, 1, key) for key in keys])
+
+
+async def cap_streams(bus: Bus, monitor: Monitor, limits: dict[tuple[Stream, int], int], advice: str) -> None:
+    """`limits` has bytes by stream and partition."""
+    replies = await bus.link.insist([("EVAL", _CAP, 3, *stream_keys(*place), size) for place, size in limits.items()])
+    for (stream, _), lost in zip(limits, replies, strict=True):
+        if lost:
+            monitor.problem(
+                f"dropped:{stream}_cap",
+                f"the {stream} stream is full, so its oldest unread entries are being dropped; "
+                f"check that its readers run and keep up, or {advice}",
+                lost,
+            )
 
 
 class StreamCaps:
@@ -39,18 +58,9 @@ class StreamCaps:
             return
         for place in due:
             self._unchecked[place] = 0
-        replies = await self._bus.link.pipeline([("EVAL", _CAP, 3, *stream_keys(*place), limit) for place in due])
-        for (stream, _), lost in zip(due, replies, strict=True):
-            if lost:
-                self._monitor.problem(
-                    f"dropped:{stream}_cap",
-                    f"the {stream} stream is full, so its oldest unread entries are being dropped; "
-                    "check that its readers run and keep up, or raise --stream-limit-mb",
-                    lost,
-                )
+        await cap_streams(self._bus, self._monitor, dict.fromkeys(due, limit), "raise --stream-limit-mb")
 
     async def crowded(self) -> bool:
         """Whether a stream that we wrote to is over a quarter of its cap."""
         keys = [partition_key(partition, stream) for stream, partition in self._unchecked]
-        sizes = await self._bus.link.pipeline([("MEMORY", "USAGE", key, "SAMPLES", 0) for key in keys])
-        return sum(size or 0 for size in sizes) > self._bus.limits.stream_bytes // 4
+        return sum(await stream_sizes(self._bus, keys)) > self._bus.limits.stream_bytes // 4

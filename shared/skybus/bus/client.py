@@ -40,6 +40,7 @@ class Bus:
         self.limits = limits or Limits()
         self.agreed = False  # whether `partitions` is known to be the count stored on the bus
         self.overflow = Overflow.DROP
+        self.shed_above_bytes: int | None = None  # while Redis is stuck full: a store larger than this should shrink
         self.offset_ns = 0  # how far Redis's clock is ahead of this machine's
 
     @classmethod
@@ -79,5 +80,9 @@ class Bus:
             self.offset_ns = offset if abs(offset) > doubt else 0
 
     async def _stored_partitions(self) -> int:
-        _, stored = await self.link.pipeline([("SET", PARTITIONS_KEY, self.partitions, "NX"), ("GET", PARTITIONS_KEY)])
+        stored = await self.link.call("GET", PARTITIONS_KEY)
+        if stored is None:
+            _, stored = await self.link.insist(
+                [("SET", PARTITIONS_KEY, self.partitions, "NX"), ("GET", PARTITIONS_KEY)]
+            )
         return parse_partitions(stored)

@@ -35,8 +35,8 @@ class Numbering:
 
 
 async def write_appends(bus: Bus, caps: StreamCaps, appends: list[Append]) -> int:
-    """One attempt. Returns about how many bytes were written; `caps` is due to be enforced afterwards."""
-    await bus.link.pipeline([append.command() for append in appends])
+    """One attempt, with what is in Redis already, so a full one takes it. `caps` is due to be enforced afterwards."""
+    await bus.link.insist([append.command() for append in appends])
     return caps.wrote(appends)
 
 

@@ -7,6 +7,7 @@ import signal
 import time
 from collections.abc import Sequence
 
+from skybus.bus.capacity import CapacityWatch
 from skybus.bus.client import Bus
 from skybus.errors import BusError
 from skybus.host.context import Runtime, Service
@@ -91,10 +92,12 @@ class Host:
         monitors = self._runtime.monitors.values()
         first = next(iter(monitors))
         first.set_ready("Redis", self._runtime.bus.agreed)
+        capacity = CapacityWatch(self._runtime.bus, first)
         while True:
             try:
                 await self._runtime.bus.check()
                 await self._report()
+                await capacity.look()
                 if "Redis" in first.waiting_for:
                     first.info(f"connected to Redis at {self._runtime.bus.link.address.label}")
                 first.set_ready("Redis", True)

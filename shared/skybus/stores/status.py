@@ -15,7 +15,7 @@ _decode = msgspec.msgpack.Decoder(ServiceStatus).decode
 
 async def write_status(bus: Bus, reports: Iterable[ServiceStatus]) -> None:
     oldest_ms = bus.now_ns() // 1_000_000 - ALIVE_S * 1000
-    await bus.link.pipeline(
+    await bus.link.insist(
         [("XADD", STATUS_KEY, "MINID", oldest_ms, "*", "data", msgspec.msgpack.encode(report)) for report in reports]
     )
 

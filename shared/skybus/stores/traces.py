@@ -23,15 +23,27 @@ _READ = load_script("traces_read")
 
 async def read_traces(bus: Bus, addresses: Sequence[int]) -> list[bytes]:
     """Each aircraft's stored points, for `unpack_points`."""
-    keys = [partition_key(partition_of(address, bus.partitions), "traces") for address in addresses]
-    replies = await bus.link.pipeline([("EVAL", _READ, 1, *pair) for pair in zip(keys, addresses, strict=True)])
-    return [b"".join(chunks) for chunks in replies]
+    by_index = defaultdict(list)
+    for address in addresses:
+        by_index[partition_key(partition_of(address, bus.partitions), "traces")].append(address)
+    ends = await bus.link.pipeline([("HKEYS", index) for index in by_index])
+    reads = [
+        (wanted, [f"{index}:{int(end_ms)}" for end_ms in chunks])
+        for (index, wanted), chunks in zip(by_index.items(), ends, strict=True)
+        if chunks
+    ]
+    replies = await bus.link.pipeline([("EVAL", _READ, len(keys), *keys, *wanted) for wanted, keys in reads])
+    found: dict[int, list[bytes]] = {}
+    for (wanted, _), traces in zip(reads, replies, strict=True):
+        found.update(zip(wanted, traces, strict=True))
+    return [b"".join(found.get(address, ())) for address in addresses]
 
 
 class TraceStore:
     """One partition's traces, in the hands of the writer that owns it. Call `load` first."""
 
     def __init__(self, bus: Bus, partition: int, retention_ms: int, limit_bytes: int) -> None:
+        self._bus = bus
         self._link, self._index = bus.link, partition_key(partition, "traces")
         self._retention_ms, self._limit_bytes = retention_ms, limit_bytes
         self._chunk_ms = max(1, min(LONGEST_CHUNK_MS, retention_ms // FEWEST_CHUNKS))
@@ -60,7 +72,7 @@ class TraceStore:
             )
             for end_ms, chunk in self._unstored.items()
         ]
-        self._sizes.update(zip(self._unstored, await self._link.pipeline(commands), strict=True))
+        self._sizes.update(zip(self._unstored, await self._link.insist(commands), strict=True))
         addresses = {address for chunk in self._unstored.values() for address in chunk}
         self._unstored.clear()
         return addresses
@@ -68,9 +80,12 @@ class TraceStore:
     def surplus(self, now_ms: int) -> tuple[list[int], int]:
         """The chunks that must go, and how many of them go before their time for want of room."""
         going, early, size = [], 0, self.size_bytes
+        limit_bytes, shed_above = self._limit_bytes, self._bus.shed_above_bytes
+        if shed_above is not None and size * self._bus.partitions > shed_above:
+            limit_bytes = min(limit_bytes, size - 1)
         for end_ms in sorted(self._sizes):
             expired = end_ms <= now_ms - self._retention_ms
-            if not expired and size <= self._limit_bytes:
+            if not expired and size <= limit_bytes:
                 break
             going.append(end_ms)
             early += not expired

@@ -1,6 +1,6 @@
 -- Drops a partition stream's oldest entries until it fits. Returns the items in them that some group had not read.
 -- KEYS: stream, positions, dropped. ARGV: limit in bytes.
-local excess = (redis.call('MEMORY', 'USAGE', KEYS[1], 'SAMPLES', 0) or 0) - tonumber(ARGV[1])
+local excess = stream_bytes(KEYS[1]) - tonumber(ARGV[1])
 if excess <= 0 then return 0 end
 
 local function parts(id)

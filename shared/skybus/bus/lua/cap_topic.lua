@@ -1,7 +1,7 @@
 -- Drops a topic's oldest events until it fits. Returns how many of them some consumer group had not been given.
 -- Events are taken to be of equal size, so that none is copied into Lua. KEYS: stream. ARGV: limit in bytes, and
 -- how many times that the stream may hold to spare a group.
-local size, limit = redis.call('MEMORY', 'USAGE', KEYS[1], 'SAMPLES', 0) or 0, tonumber(ARGV[1])
+local size, limit = stream_bytes(KEYS[1]), tonumber(ARGV[1])
 if size <= limit then return 0 end
 local length = redis.call('XLEN', KEYS[1])
 local keep = math.max(1, math.floor(length * limit / size))

@@ -1,7 +1,8 @@
--- One aircraft's points from every chunk. The chunks' keys extend the index's, so they are in its cluster slot.
--- KEYS: index. ARGV: address.
-local found = {}
-for _, chunk in ipairs(redis.call('HKEYS', KEYS[1])) do
-  found[#found + 1] = redis.call('HGET', KEYS[1] .. ':' .. chunk, ARGV[1]) or nil
+-- Each aircraft's points from every chunk. KEYS: a partition's chunks. ARGV: addresses.
+local traces = {}
+for index, address in ipairs(ARGV) do
+  local found = {}
+  for _, chunk in ipairs(KEYS) do found[#found + 1] = redis.call('HGET', chunk, address) or nil end
+  traces[index] = found
 end
-return found
+return traces

@@ -5,6 +5,8 @@ All three behave alike: RESP2 replies as they come, and no retry that the caller
 
 import asyncio
 import contextlib
+import math
+import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from typing import Any
 
@@ -17,6 +19,9 @@ from skybus.errors import BusError
 __all__ = ["Command", "Link", "Refused", "Word"]
 
 TIMEOUT_S = 10  # for an exchange, so a BLOCK must be shorter
+FULL_MEMORY_S = 1.5
+_DESPITE_FULL = "#!lua flags=allow-oom\n"
+_ANY_COMMAND = "return redis.call(ARGV[1], KEYS[1], unpack(ARGV, 2))"
 
 
 class Link:
@@ -29,6 +34,12 @@ class Link:
         self._masters: set[Node] = set() if self.replicated else set(address.nodes)
         self._deadlines: set[asyncio.Timeout] = set()  # of the exchanges under way
         self._in_doubt = self.replicated
+        self._found_full_at = -math.inf
+
+    @property
+    def full(self) -> bool:
+        """Whether Redis has just refused a write for want of memory."""
+        return time.monotonic() - self._found_full_at < FULL_MEMORY_S
 
     async def call(self, *command: Word) -> Any:
         return (await self.pipeline([command]))[0]
@@ -43,6 +54,19 @@ class Link:
         if self._in_doubt:
             await self.check_master()
         return await self._replies(self._redis.run(commands), keep_errors)
+
+    async def insist(self, commands: Sequence[Command]) -> list[Any]:
+        """As `pipeline`, but a Redis at its maxmemory runs them too. They must be safe to repeat.
+
+        This is for readers, whose progress is what frees memory. A command is a script, or has its one key first.
+        """
+        try:
+            return await self.pipeline(commands)
+        except Refused as error:
+            if error.code != "OOM":
+                raise
+        scripts = [c if c[0] == "EVAL" else ("EVAL", _ANY_COMMAND, 1, c[1], c[0], *c[2:]) for c in commands]
+        return await self.pipeline([("EVAL", f"{_DESPITE_FULL}{script[1]!s}", *script[2:]) for script in scripts])
 
     async def call_masters(self, *command: Word) -> list[Any]:
         """Each master's reply to a command that has no key."""
@@ -107,4 +131,6 @@ class Link:
         failure = explain(self.address, error)
         if not isinstance(failure, Refused) or failure.code in ("READONLY", "CLUSTERDOWN", "UNBLOCKED"):
             self._in_doubt = self.replicated
+        elif failure.code == "OOM":
+            self._found_full_at = time.monotonic()
         return failure

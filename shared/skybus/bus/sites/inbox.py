@@ -66,6 +66,6 @@ class Inboxes:
 
     async def set_aside(self, partition: int, parcel: bytes) -> None:
         key = f"{inbox_key(partition)}:set-aside"
-        await self._bus.link.pipeline(
+        await self._bus.link.insist(
             [("LPUSH", key, parcel[:SET_ASIDE_BYTES]), ("LTRIM", key, 0, SET_ASIDE_PARCELS - 1)]
         )

@@ -144,7 +144,7 @@ class Spool:
         if not self._bus.agreed:
             raise BusError(f"waiting for Redis at {self._bus.link.address.label}")
         registers = [stream_keys(*place)[1] for place in self._places.values()]
-        await self._bus.link.pipeline([("HSETNX", key, GROUP, START) for key in registers])
+        await self._bus.link.insist([("HSETNX", key, GROUP, START) for key in registers])
         # The record comes first: positions newer than it make the next commit fail, as they should.
         (revision, stored), *positions = await self._bus.link.pipeline(
             [("HMGET", self._record_key, "revision", "state"), *(("HGET", key, GROUP) for key in registers)]
@@ -169,7 +169,7 @@ class Spool:
             keys += stream_keys(*self._places[key])
             words += [self._positions[key], dropped]
         words += [*map(msgspec.msgpack.encode, added), *(at for at, _ in deleted)]
-        ids: list[bytes] | None = await self._bus.link.call("EVAL", _SPOOL, len(keys), *keys, *words)
+        ids: list[bytes] | None = (await self._bus.link.insist([("EVAL", _SPOOL, len(keys), *keys, *words)]))[0]
         if ids is None:
             raise Conflict("the spool changed under this bridge, so it starts over; is a second one running here?")
         self._revision = revision

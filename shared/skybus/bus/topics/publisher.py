@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from skybus.bus.caps import CHECKS_PER_CAP
+from skybus.bus.caps import CHECKS_PER_CAP, SIZE_FUNCTION
 from skybus.bus.client import Bus, load_script
 from skybus.bus.redis.address import JOURNAL_REPLICA
 from skybus.bus.redis.link import Command
@@ -17,11 +17,25 @@ WORTH_ASKING_BYTES = 500_000  # sending more to a channel that nobody hears cost
 REPLAY_STRETCH = 16  # of a topic's cap, for a group that a replay outruns for a moment
 _PUBLISH = load_script("publish")
 _PUBLISH_NUMBERED = load_script("publish_numbered")
-_CAP = load_script("cap_topic")
+_CAP = SIZE_FUNCTION + load_script("cap_topic")
 
 
 def topic_key(topic: str) -> str:
     return f"skybus:topic:{topic}"
+
+
+async def cap_topics(bus: Bus, monitor: Monitor, limits: dict[str, int], advice: str) -> None:
+    """`limits` has bytes by topic."""
+    stretch = REPLAY_STRETCH if bus.overflow is Overflow.WAIT else 1
+    replies = await bus.link.pipeline([("EVAL", _CAP, 1, topic_key(t), size, stretch) for t, size in limits.items()])
+    for topic, lost in zip(limits, replies, strict=True):
+        if lost:
+            monitor.problem(
+                f"dropped:{topic}_cap",
+                f"a consumer group of {topic} is so far behind that it is losing events; "
+                f"speed it up, delete the group or {advice}",
+                lost,
+            )
 
 
 class Publisher:
@@ -67,13 +81,4 @@ class Publisher:
         due = [topic for topic, size in self._unchecked.items() if size * CHECKS_PER_CAP >= limit]
         for topic in due:
             del self._unchecked[topic]
-        stretch = REPLAY_STRETCH if self._bus.overflow is Overflow.WAIT else 1
-        replies = await self._bus.link.pipeline([("EVAL", _CAP, 1, topic_key(topic), limit, stretch) for topic in due])
-        for topic, lost in zip(due, replies, strict=True):
-            if lost:
-                self._monitor.problem(
-                    f"dropped:{topic}_cap",
-                    f"a consumer group of {topic} is so far behind that it is losing events; "
-                    "speed it up, delete the group or raise --topic-limit-mb",
-                    lost,
-                )
+        await cap_topics(self._bus, self._monitor, dict.fromkeys(due, limit), "raise --topic-limit-mb")

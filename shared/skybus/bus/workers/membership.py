@@ -39,7 +39,8 @@ class Membership:
 
     async def renew(self) -> bool:
         """Renew our lease, and see who else has one. Returns False if ours had lapsed, or this is the first."""
-        joined, members = await self._bus.link.call("EVAL", _HEARTBEAT, 1, self._key, self.worker, int(LEASE_S * 1000))
+        heartbeat = "EVAL", _HEARTBEAT, 1, self._key, self.worker, int(LEASE_S * 1000)
+        ((joined, members),) = await self._bus.link.insist([heartbeat])
         names = sorted(member.decode() for member in members)
         latest = max(map(_version, names))
         live = [name for name in names if _version(name) == latest]

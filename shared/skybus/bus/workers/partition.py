@@ -31,6 +31,7 @@ _MOVE = load_script("move")
 class Checkpoint:
     state: bytes | None = None
     parts: dict[str, bytes] = field(default_factory=dict)
+    position: bytes = field(default=START, compare=False)  # the id of the last entry that it holds
 
 
 @dataclass
@@ -53,7 +54,8 @@ class Handler(Protocol):
     async def flush(self, now_ns: int) -> Commit | None:
         """Called once an interval. `now_ns` is the bus time, or while catching up the last entry's arrival.
 
-        None means nothing to store but the position. After a BusError from here, it is called again.
+        None means nothing to store but the position. After a BusError from here, it is called again. After another
+        exception a new handler gets the same entries, and an entry or checkpoint that fails again is set aside.
         """
 
 
@@ -121,8 +123,8 @@ class Place:
         keys = [key for name in ("ledger", "state", "parts") for key in (self.key(name), to.key(name) + suffix)]
         return "EVAL", _MOVE, 1 + len(keys), self.lease, *keys, self.stored_token(token), to.stored_token(token)
 
-    async def load(self, bus: Bus) -> tuple[bytes, bytes | None, Checkpoint]:
-        """The position, the ledger and the handler's checkpoint. They cannot change while our token is the newest."""
+    async def load(self, bus: Bus) -> tuple[bytes | None, Checkpoint]:
+        """The ledger and the handler's checkpoint. They cannot change while our token is the newest."""
         position, ledger, state, parts = await bus.link.pipeline(
             [
                 ("HGET", stream_keys(self.stream, self.partition)[1], self.group),
@@ -132,7 +134,7 @@ class Place:
             ]
         )
         named = {name.decode(errors="replace"): value for name, value in zip(parts[::2], parts[1::2], strict=True)}
-        return position or START, ledger, Checkpoint(state, named)
+        return ledger, Checkpoint(state, named, position or START)
 
 
 def is_derived(meta: Meta) -> bool:

@@ -2,13 +2,10 @@
 
 import asyncio
 import contextlib
-import dataclasses
 import itertools
-import math
 import time
+import traceback
 from collections.abc import Awaitable, Callable
-
-import msgspec
 
 from skybus.bus.caps import StreamCaps
 from skybus.bus.client import Bus
@@ -25,19 +22,17 @@ from skybus.bus.streams import (
     read_streams,
 )
 from skybus.bus.topics.publisher import Publisher
-from skybus.bus.workers.membership import HEARTBEAT_S, LEASE_S, Membership
+from skybus.bus.workers.membership import HEARTBEAT_S
+from skybus.bus.workers.ownership import NOT_THE_DATA, Ownership
 from skybus.bus.workers.partition import (
     KEEP_READ_MS,
     Checkpoint,
     Commit,
     Handler,
-    Ledger,
     Outbox,
     OwnedPartition,
-    Place,
-    parse_ledger,
 )
-from skybus.errors import BusError, LaterRelease
+from skybus.errors import BusError, SkybusError
 from skybus.runtime.monitor import Monitor
 from skybus.runtime.overflow import Overflow
 from skybus.runtime.waiting import Backoff, cancel, pause
@@ -48,6 +43,15 @@ IDLE_FLUSH_S = 1.0
 TIMER_SLACK_S = 0.001  # timers round to milliseconds, and waking before the tick would cost a read
 REPLAY_INTERVAL_S = 0.1
 READS_PER_INTERVAL = 2  # nothing shows before the flush, and fewer, fuller reads cost less
+
+
+def _set_aside(key: str, raw: RawEntry) -> Command:
+    return "XADD", f"{key}:set-aside", "MAXLEN", SET_ASIDE_ENTRIES, "*", *raw[1]
+
+
+def _origin(error: Exception) -> str:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{frame.filename}:{frame.lineno}"
 
 
 class Worker:
@@ -74,15 +78,12 @@ class Worker:
         after_commit: Callable[[dict[int, Handler]], Awaitable[None]] | None = None,
     ) -> None:
         self._bus, self._monitor, self._stream, self._group = bus, monitor, stream, group
-        self._open_handler, self._after_commit = open_handler, after_commit
+        self._after_commit = after_commit
         self._waits = bus.overflow is Overflow.WAIT
         self._interval_ns = int((min(interval_s, REPLAY_INTERVAL_S) if self._waits else interval_s) * 1e9)
-        self._version = checkpoint_version
-        self._membership = Membership(bus, group, monitor.instance, checkpoint_version)
+        self._ownership = Ownership(bus, monitor, stream, group, checkpoint_version, open_handler)
+        self._membership, self._owned = self._ownership.membership, self._ownership.owned
         self._caps, self._publisher = StreamCaps(bus, monitor), Publisher(bus, monitor)
-        self._owned: dict[int, OwnedPartition] = {}
-        self._refused_since: dict[int, float] = {}  # partitions of our share that a live worker has not let go
-        self._declined: dict[int, float] = {}  # partitions of our share that are of a later release, as of when
         self._lapsed = False
         self._flushed_ns = self._all_flushed_ns = 0
         monitor.set_ready(f"{group} lease", False)
@@ -171,54 +172,9 @@ class Worker:
             await self._release(list(self._owned))
 
     async def _rebalance(self) -> None:
-        share, worker, live = self._membership.share, self._membership.worker, self._membership.live
-        await self._release([partition for partition in self._owned if partition not in share])
-        now = time.monotonic()
-        self._declined = {partition: at for partition, at in self._declined.items() if partition in share}
-        wanted = [p for p in share if p not in self._owned and now - self._declined.get(p, -math.inf) >= LEASE_S]
-        since = self._refused_since = {partition: self._refused_since.get(partition, now) for partition in wanted}
-        places = [Place(self._stream, self._group, partition, self._version) for partition in wanted]
-        # An owner that has forgotten a partition never releases it. The token makes it safe to take it anyway.
-        claims = [place.claim(worker, live if now - since[place.partition] < LEASE_S else []) for place in places]
-        had = len(self._owned)
-        for place, (token, version) in zip(places, await self._bus.link.pipeline(claims), strict=True):
-            self._declined.pop(place.partition, None)
-            if version > self._version:
-                self._decline(place.partition, LaterRelease(version))
-            elif token:
-                del self._refused_since[place.partition]
-                await self._adopt(dataclasses.replace(place, version=version), place, token)
-        if len(self._owned) > had:
-            self._monitor.info(f"{self._group} has {len(self._owned)} of {self._bus.partitions} partitions")
+        await self._release([partition for partition in self._owned if partition not in self._membership.share])
+        if await self._ownership.claim_share():
             await self._settle()
-        if live and worker not in live:
-            self._monitor.problem("superseded", f"a {self._group} of a later release runs, so this one stands by", 0)
-        self._monitor.set_ready(f"{self._group} lease", bool(live))
-        self._monitor.set_ready(f"a {self._group} of the later release that wrote its checkpoints", not self._declined)
-
-    async def _adopt(self, found: Place, place: Place, token: int) -> None:
-        """Opens the checkpoint where it was `found`, and only then makes it one of our version."""
-        link, partition = self._bus.link, place.partition
-        position, stored, checkpoint = await found.load(self._bus)
-        try:
-            ledger, handler = parse_ledger(stored), self._open_handler(partition, checkpoint)
-        except LaterRelease as error:
-            self._decline(partition, error)
-            await link.call(*found.disown(token))
-            return
-        except (ValueError, msgspec.MsgspecError) as error:
-            if not await link.call(*found.move(token, found, ":set-aside")):
-                return  # a successor was writing while we read
-            message = f"starting partition {partition} afresh, with its checkpoint set aside: {error}"
-            self._monitor.problem("set_aside:checkpoint", message)
-            ledger, handler = Ledger(), self._open_handler(partition, Checkpoint())
-        if found == place or await link.call(*found.move(token, place)):
-            self._owned[partition] = OwnedPartition(place, token, position, ledger, handler)
-
-    def _decline(self, partition: int, cause: LaterRelease) -> None:
-        self._declined[partition] = time.monotonic()
-        message = f"leaving a partition of {self._stream} and its checkpoint untouched: {cause}; run that release"
-        self._monitor.problem("declined:checkpoint", message, partition=partition)
 
     async def _release(self, partitions: list[int]) -> None:
         leaving = [self._owned[partition] for partition in partitions]
@@ -234,9 +190,9 @@ class Worker:
             owned.behind = len(entries) == READ_COUNT
             for raw in entries:
                 if not self._handle(owned, raw):
-                    set_aside.append(("XADD", f"{key}:set-aside", "MAXLEN", SET_ASIDE_ENTRIES, "*", *raw[1]))
+                    set_aside.append(_set_aside(key, raw))
                 owned.position = raw[0]
-        await self._bus.link.pipeline(set_aside)
+        await self._bus.link.insist(set_aside)
         return found
 
     def _handle(self, owned: OwnedPartition, raw: RawEntry) -> bool:
@@ -253,18 +209,70 @@ class Worker:
         return True
 
     async def _flush(self, partitions: list[OwnedPartition], *, release: bool = False) -> None:
-        now = self._bus.now_ns()
+        now, failed = self._bus.now_ns(), []
         for owned in partitions:
-            commit = await owned.handler.flush(id_ms(owned.position) * 1_000_000 if owned.behind else now)
+            now_ns = id_ms(owned.position) * 1_000_000 if owned.behind else now
+            if await self._stage(owned, now_ns, release=release):
+                failed.append((owned, now_ns))
+            elif owned.place.partition in self._owned:
+                self._ownership.has_flushed(owned.place.partition)
+        await self._settle()
+        for owned, now_ns in failed:
+            await self._recover(owned, now_ns)
+
+    async def _stage(self, owned: OwnedPartition, now_ns: int, *, release: bool = False) -> str:
+        """If the handler fails, it is dropped. Returns the error, if the partition's data may be its cause."""
+        partition = owned.place.partition
+        try:
+            commit = await owned.handler.flush(now_ns)
             if commit is not None or release or owned.position != owned.committed_position:
                 owned.releasing = release
-                owned.stage(commit or Commit(), self._bus.overflow.bound(KEEP_READ_MS) or 0)
+                # No further commit might come to trim a full Redis.
+                owned.stage(commit or Commit(), 0 if self._waits or self._bus.link.full else KEEP_READ_MS)
+        except SkybusError:
+            raise
+        except Exception as error:
+            del self._owned[partition]
+            message = f"{self._group} failed on partition {partition}, and goes back to its last commit: {error!r}"
+            self._monitor.problem("failed_flushes", message, where=_origin(error))
+            if not isinstance(error, NOT_THE_DATA):
+                return repr(error)
+            if self._waits:
+                raise  # a replay may not end as if it had everything
+            self._ownership.rest(partition)
+        return ""
+
+    async def _recover(self, failed: OwnedPartition, now_ns: int) -> None:
+        """Finds what a flush fails on, which would end each successor too: the checkpoint alone, or some entries."""
+        partition, ownership = failed.place.partition, self._ownership
+        owned = await ownership.reopen(partition)
         await self._settle()
+        if owned and partition in self._owned and (fault := await self._stage(owned, now_ns)):
+            owned = await ownership.reopen(partition, afresh_because=fault)
+            if owned and (fault := await self._stage(owned, now_ns)):
+                if self._waits:
+                    raise SkybusError(f"{self._group} fails whatever it is given: {fault}")
+                ownership.rest(partition)
+        await self._settle()
+        key = partition_key(partition, self._stream)
+        while owned := self._owned.get(partition):
+            raws = await self._bus.link.call("XRANGE", key, b"(" + owned.position, failed.position, "COUNT", 1)
+            if not raws:
+                break
+            handled, owned.position = self._handle(owned, raws[0]), raws[0][0]
+            if fault := await self._stage(owned, id_ms(owned.position) * 1_000_000):
+                message = f"set aside an entry of {self._stream} partition {partition}: {fault}"
+                self._monitor.problem("set_aside:entry", message, id=raws[0][0].decode())
+                if owned := await ownership.reopen(partition):
+                    owned.position = raws[0][0]
+            if fault or not handled:
+                await self._bus.link.insist([_set_aside(key, raws[0])])
+            await self._settle()
 
     async def _settle(self) -> None:
         """Store the staged commits, then deliver the outboxes. Nothing more is read until both are done."""
         staged = [owned for owned in self._owned.values() if owned.staged]
-        replies = await self._bus.link.pipeline([command for owned in staged for command in owned.staged])
+        replies = await self._bus.link.insist([command for owned in staged for command in owned.staged])
         ends = list(itertools.accumulate(len(owned.staged) for owned in staged))
         for owned, end in zip(staged, ends, strict=True):
             outcome = replies[end - 1]
@@ -273,7 +281,7 @@ class Worker:
                 owned.unannounced = True
             elif outcome == 0:
                 del self._owned[owned.place.partition]
-                message = "our commit was refused: another worker has taken the partition, or Redis has lost writes"
+                message = "our commit was refused: another worker has the partition, or Redis has lost or evicted keys"
                 self._monitor.problem("fenced", message)
         await self._deliver([owned for owned in self._owned.values() if not owned.staged])
         done = {partition: owned for partition, owned in self._owned.items() if owned.unannounced}
@@ -282,7 +290,14 @@ class Worker:
             if owned.releasing:
                 del self._owned[partition]
         if done and self._after_commit:
-            await self._after_commit({partition: owned.handler for partition, owned in done.items()})
+            try:
+                await self._after_commit({partition: owned.handler for partition, owned in done.items()})
+            except SkybusError:
+                raise
+            except Exception as error:  # the same state would end each successor too
+                self._monitor.problem(
+                    "failed_flushes", f"{self._group} failed after a commit: {error!r}", where=_origin(error)
+                )
         if any(owned.staged for owned in self._owned.values()):
             raise BusError("Redis lost a value that was staged for a commit")
 
@@ -294,7 +309,7 @@ class Worker:
             commands += [self._publisher.once(*item, sender, outbox.mark) for item in outbox.events.items()]
         if not commands:
             return
-        await self._bus.link.pipeline(commands)
+        await self._bus.link.insist(commands)
         for owned in partitions:
             self._caps.wrote(owned.ledger.outbox.appends)
             owned.ledger.outbox = Outbox()
@@ -303,7 +318,7 @@ class Worker:
 
     def _sample(self) -> None:
         self._monitor.partitions = sorted(self._owned)
-        self._monitor.gauges["partitions_declined"] = len(self._declined)
+        self._monitor.gauges["partitions_declined"] = len(self._ownership.declined)
         now_ms = self._bus.now_ns() // 1_000_000
         behind = [id_ms(owned.position) for owned in self._owned.values() if owned.behind]
         self._monitor.gauges["lag_s"] = max(((now_ms - ms) / 1000 for ms in behind if ms), default=0)
