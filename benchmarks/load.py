@@ -7,6 +7,7 @@ thousand   1,000 feeders, 1,000,000 frames/s
 split      four trackers and two ingest workers, against `skybus up` and against one process of each service
 memory     the default load for ten minutes
 release    the default load and one site, each at the same time as the Skybus in --peer-tree
+wear       what one site with --data-dir writes to its disk in an hour, and what that costs
 takeover   how long aircraft stand still after kill -9 of one of two trackers
 archive    the default load with an archive and without, at the same time, for --minutes
 
@@ -124,6 +125,20 @@ class Bench:
         ours, theirs = self.beside_peer_tree(**ONE_SITE)
         self.expect(f"one site takes {ours:.1f}% of a core, under 5; the peer {theirs:.1f}%", ours < 5)
 
+    def wear(self):
+        from benchmarks.load_feeders import feed
+
+        seconds = 60 * self.options.minutes
+        # Not in memory, since only a disk's writes are counted.
+        with tempfile.TemporaryDirectory(dir="/var/tmp") as data, load_rigs.skybus_up("--data-dir", data) as rig:
+            report, _ = feed(rig, seconds, self.options.seed, **ONE_SITE)
+            # These include the server's children, which write the snapshots.
+            written = sum(process.io_counters().write_bytes for process in rig.family().values())
+            print("  " + ", ".join(f"{file.name} {file.stat().st_size / 1e6:.1f} MB" for file in Path(data).iterdir()))
+        self.expect_right(report, 200)
+        percent = report["cpu_s_per_million"] * report["frames"] / 1e6 / seconds * 100
+        print(f"  {written / seconds * 3600 / 1e6:.0f} MB an hour, {percent:.1f}% of a core, {report['memory_mb']} MB")
+
     def takeover(self):
         from benchmarks.load_feeders import feed, wait_until_all_move
 
@@ -208,7 +223,7 @@ class Bench:
         )
 
 
-SCENARIOS = ("default", "site", "tenfold", "thousand", "split", "memory", "release", "takeover", "archive")
+SCENARIOS = ("default", "site", "tenfold", "thousand", "split", "memory", "release", "takeover", "archive", "wear")
 
 
 def main():
@@ -218,7 +233,7 @@ def main():
     parser.add_argument("--peer-tree", type=Path, help="source of another Skybus, built in place")
     parser.add_argument("--rounds", type=int, default=3, help="of the release scenario")
     parser.add_argument("--seconds", type=float, default=20)
-    parser.add_argument("--minutes", type=float, default=10, help="of the memory and archive scenarios")
+    parser.add_argument("--minutes", type=float, default=10, help="of the memory, archive and wear scenarios")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--tools", type=Path, default=TOOLS, help="folder of beast_load.py and fleet.py")
     options = parser.parse_args()

@@ -40,6 +40,11 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.service }} met an unreadable {{ $labels.reason }} on the bus"
+      - alert: SkybusNotSaving
+        expr: skybus_unsaved_s > 30
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} cannot write to --data-dir, so a power cut would cost {{ $value }} s"
       - alert: SkybusBuffering
         expr: skybus_buffered_bytes > 8e6
         for: 1m
