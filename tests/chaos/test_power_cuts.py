@@ -60,7 +60,8 @@ class Machine:
                 self.client.xack(TOPIC, "readers", *done)
 
     def group(self):
-        position = tuple(map(int, self.client.xinfo_groups(TOPIC)[0]["last-delivered-id"].split(b"-")))
+        (group,) = (each for each in self.client.xinfo_groups(TOPIC) if each["name"] == b"readers")
+        position = tuple(map(int, group["last-delivered-id"].split(b"-")))
         return position, {each["message_id"] for each in self.client.xpending_range(TOPIC, "readers", "-", "+", 9999)}
 
 
