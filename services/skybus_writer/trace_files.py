@@ -59,12 +59,15 @@ class TraceFiles:
                 address = parse_address(path.stem.removeprefix("trace_full_"))
                 if partition_of(address, self._bus.partitions) == partition:
                     written_ms[address] = (path.stat().st_mtime_ns + self._bus.offset_ns) // 1_000_000
-                    self._newest_ms.pop(address, None)
         return written_ms
 
     def read(self, address: int) -> list[TracePoint]:
         """Blocks on the disk. Raises ValueError."""
-        points = parse_trace_json(self._directory.read(trace_path(address, "full"), MAX_FILE_BYTES))
+        try:
+            points = parse_trace_json(self._directory.read(trace_path(address, "full"), MAX_FILE_BYTES))
+        except ValueError:
+            self._newest_ms.pop(address, None)  # the file has nothing left to protect
+            raise
         if points and points[0].address != address:
             raise ValueError("it holds another aircraft's trace")
         return points

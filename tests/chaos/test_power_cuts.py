@@ -13,12 +13,13 @@ import pytest
 import redis
 
 from skybus.bus.server import keeper
+from skybus.bus.server.journal import read_batches
 from tests.chaos.network import FULL, inputs
 from tests.chaos.traffic import Traffic, datalink_lines
 from tests.support import free_port, run_skybus, wait_for
 
 CUTS = 20 if FULL else 2
-SAFE_AFTER_S = 10 if FULL else 4  # the short form cannot wait for as long as is promised
+SAFE_AFTER_S = 10
 LONGEST_RUN_S = 16 if FULL else 1.5
 AIRCRAFT = 200 if FULL else 30
 SEED = int(os.environ.get("SKYBUS_CHAOS_SEED", 1))
@@ -45,6 +46,10 @@ class Machine:
             with contextlib.suppress(psutil.NoSuchProcess):
                 process.kill()
         self.up.process.wait()
+
+    def has_saved(self, text):
+        with contextlib.suppress(FileNotFoundError):
+            return any(text.encode() in batch for path in self.data.glob("journal-*") for batch in read_batches(path))
 
     def events(self):
         topics = self.client.scan_iter("skybus:topic:*", _type="stream")
@@ -105,7 +110,11 @@ def test_power_cuts_under_load_lose_seconds_at_most(machine, fleet, captures, tm
         time.sleep(chance.uniform(0, LONGEST_RUN_S))
         machine.consume()
         events, points, (position, pending) = machine.events(), machine.points(addresses), machine.group()
-        time.sleep(SAFE_AFTER_S - chance.random())
+        if FULL:
+            time.sleep(SAFE_AFTER_S - chance.random())
+        else:  # no longer than it takes
+            machine.client.set("last", proof := chance.randbytes(8).hex())
+            wait_for(lambda proof=proof: time.sleep(0.3) or machine.has_saved(proof), SAFE_AFTER_S, "the journal")
         machine.consume()
         machine.cut()
         load.stop()
@@ -118,7 +127,7 @@ def test_power_cuts_under_load_lose_seconds_at_most(machine, fleet, captures, tm
 
 def test_the_server_ends_with_its_parent_and_cannot_overwrite_what_the_next_one_saves(machine):
     up = machine.start()
-    (server,) = psutil.Process(up.process.pid).children()
+    server = psutil.Process(machine.client.info("server")["process_id"])
     server.suspend()  # as one that is slow to save
     try:
         up.stop(signal.SIGKILL)

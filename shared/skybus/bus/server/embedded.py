@@ -188,7 +188,7 @@ def _end(process: subprocess.Popen[bytes]) -> None:
 
 def _last_words(scratch: Path, count: int) -> str:
     lines = [line.partition(" # ")[2] or line for line in (scratch / _LOG).read_text(errors="replace").splitlines()]
-    return " ".join([line for line in lines if not line.upper().startswith("WARNING")][-count:])
+    return " ".join(dict.fromkeys([line for line in lines if not line.upper().startswith("WARNING")][-count:]))
 
 
 def _crash_cause(scratch: Path) -> str:
