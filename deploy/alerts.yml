@@ -41,7 +41,7 @@ groups:
         annotations:
           summary: "{{ $labels.service }} met an unreadable {{ $labels.reason }} on the bus"
       - alert: SkybusNotSaving
-        expr: skybus_unsaved_s > 30
+        expr: skybus_unsaved_seconds > 30
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.instance }} cannot write to --data-dir, so a power cut would cost {{ $value }} s"

@@ -153,7 +153,7 @@ def test_a_full_disk_is_in_the_log_the_metrics_the_status_and_the_exit_status(ma
         return any("failed_saves:journal" in service["losses"] for service in status["services"])
 
     wait_for(losses)
-    assert up.get("/readyz") and up.metric("skybus_unsaved_s") > 0
+    assert up.get("/readyz") and up.metric("skybus_unsaved_seconds") > 0
     assert up.stop() == 1
     assert "cannot save the snapshot" in up.log.splitlines()[-1]
     assert list(machine.data.rglob("temp-*")) == []

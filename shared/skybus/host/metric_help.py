@@ -24,6 +24,14 @@ HELP = {
     "repeated_entries_total": "Stream entries that came twice, and took effect once.",
     "missed_entries_total": "Stream entries that were gone before a reader without a position got to them.",
     "skipped_entries_total": "Stream entries that a reader could not decode.",
+    "failed_flushes_total": "Errors in a worker's own code, after which it went back to its last commit.",
+    "bus_full_total": "Looks at Redis that found it at its maxmemory.",
+    "shortened_topics_total": "Times that a topic gave up its older half because Redis was full.",
+    # The embedded server's data
+    "unsaved_seconds": "How much a power cut would cost now.",
+    "saved_bytes_total": "Bytes of journals and snapshots written to --data-dir.",
+    "failed_saves_total": "Times that the journal or a snapshot could not be written.",
+    "damaged_files_total": "Snapshots and journals that were found damaged at the start.",
     # Sources
     "connections": "Open connections of inputs.",
     "connections_total": "Connections that listening inputs and outputs have accepted.",

@@ -29,4 +29,4 @@ class ServerWatch:
             while keeper.problems:
                 self._monitor.problem(*keeper.problems.popleft())
             self._monitor.counters["saved_bytes"] = keeper.written_bytes
-            self._monitor.gauges["unsaved_s"] = round(keeper.unsaved_s, 1)
+            self._monitor.gauges["unsaved_seconds"] = round(keeper.unsaved_s, 1)
