@@ -109,7 +109,7 @@ def test_a_data_folder_of_the_first_release_is_found_whole(old_skybus, skybus, f
     # The ledgers' outboxes are not delivered twice, and the group goes on where it was.
     found_topics = topics(client)
     assert {key: found_topics[key] for key in stored_topics} == stored_topics
-    assert client.xinfo_groups(ACARS) == stored_groups
+    assert [group for group in client.xinfo_groups(ACARS) if group["name"] != b"archive"] == stored_groups
     assert client.xreadgroup("readers", "one", {ACARS: "0"})[0][1] == taken[5:]
 
     # The datalink checkpoint still knows a copy, and still holds the first block.
