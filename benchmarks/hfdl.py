@@ -29,7 +29,8 @@ from tests.protocols.hfdl.building import content_of, every_kind, filled
 PARTS = ("agreement", "sweeps", "cpu")
 WEAKEST_DB = {300: -7, 600: -4, 1200: 0, 1800: 3}  # where each sweep starts
 USUAL_ERROR_HZ = 10
-CLEAN_TRIES = 4  # dumphfdl misses about one clean burst in a hundred, so it may have them again in other noise
+CLEAN_TRIES = 4  # dumphfdl misses a clean burst now and then, so it may have them again in other noise
+FLUSH_BYTES = 3_000_000  # of silence after a signal: dumphfdl may drop what is still in its buffer when a file ends
 WIDE_RATES_HZ = (250_000, 1_050_000)
 LOOP_SLOTS, BUSY = 4, 0.5  # the wide files repeat a scene this long, with this share of its slots in use
 
@@ -57,7 +58,7 @@ def dumphfdl_command(program, file, sample_format, rate_hz, center_hz, channels_
 
 def heard_by_dumphfdl(program, samples):
     with tempfile.NamedTemporaryFile() as file:
-        Path(file.name).write_bytes(encoded(samples, "cs16"))
+        Path(file.name).write_bytes(encoded(samples, "cs16") + bytes(FLUSH_BYTES))
         command = dumphfdl_command(program, file.name, "cs16", RATE_HZ, CHANNEL_HZ, [CHANNEL_HZ])
         lines = subprocess.run(command, capture_output=True, check=True).stdout.splitlines()
     return [json.loads(line)["hfdl"] for line in lines]
