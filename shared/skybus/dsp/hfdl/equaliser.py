@@ -37,8 +37,8 @@ class Equaliser:
     def __init__(self, samples: Samples) -> None:
         self._blocks = len(samples) // BLOCK_SYMBOLS - 1
         power = _power(samples)
-        limit = CLICK_POWER * np.partition(power, 3 * len(power) // 4)[3 * len(power) // 4] + TINY
-        self.power = float(np.minimum(power, limit).mean() + TINY)
+        limit = CLICK_POWER * _quantile(power, 0.75) + TINY
+        self.power = float(np.minimum(power, limit).sum() / len(power) + TINY)
         samples = samples * np.sqrt(limit / np.maximum(power, limit) / np.float32(self.power))
 
         self._symbols: Samples = np.zeros(len(samples) + SPARE, np.complex64)
@@ -64,7 +64,7 @@ class Equaliser:
         """Take out other stations' carriers, which show as lines in the spectrum of what is unexplained."""
         spectrum = np.fft.fft(self._errors)
         power = _power(spectrum)
-        usual = np.median(power) / math.log(2)
+        usual = _quantile(power, 0.5) / math.log(2)
         if power.max() > TONE_POWER * usual:
             near = np.convolve(power, np.ones(9) / 9, "same") > TONE_POWER / 5 * usual
             self._samples = self._samples - np.fft.ifft(spectrum * near).astype(np.complex64)
@@ -75,16 +75,18 @@ class Equaliser:
         taps = (self._taps[:-1] + self._taps[1:]) / 2
         response = np.fft.fft(taps[:, ::-1], BLOCK_SYMBOLS)
         gains = _power(response)
-        doubt = 1 - _power(self._data).mean(axis=1, keepdims=True)
-        from_doubt = doubt * gains.mean(axis=1, keepdims=True) * (DATA_SYMBOLS / BLOCK_SYMBOLS)
-        excess = _power(errors).mean(axis=1, keepdims=True) - from_doubt
-        usual = max(LEAST_NOISE, float(np.median(excess)))
+        doubt = 1 - _means(_power(self._data))
+        from_doubt = doubt * _means(gains) * (DATA_SYMBOLS / BLOCK_SYMBOLS)
+        excess = _means(_power(errors)) - from_doubt
+        usual = max(LEAST_NOISE, _quantile(excess[:, 0], 0.5))
         noise = np.maximum(usual, excess - (usual + from_doubt) / 3)  # more only where chance cannot explain it
 
         weights = 1 / (doubt * gains + noise)
-        corrections = np.fft.ifft(np.fft.fft(errors) * (response.conj() * weights))[:, :DATA_SYMBOLS]
-        through = (gains * weights).mean(axis=1, keepdims=True)
-        return np.asarray((corrections + through * self._data) * (1 / (1 - doubt * through)), np.complex64)
+        corrections = np.fft.ifft(np.fft.fft(errors, norm="ortho") * (response.conj() * weights), norm="ortho")
+        through = _means(gains * weights)
+        return np.asarray(
+            (corrections[:, :DATA_SYMBOLS] + through * self._data) * (1 / (1 - doubt * through)), np.complex64
+        )
 
     def _measure(self) -> None:
         known = _power(self._symbols[REACH:][: len(self._samples)]).reshape(-1, BLOCK_SYMBOLS).sum(axis=1)
@@ -94,6 +96,16 @@ class Equaliser:
 
 def _power(samples: NDArray[Any]) -> Floats:
     return np.asarray(np.square(samples.real) + np.square(samples.imag), np.float32)
+
+
+def _means(rows: Floats) -> Floats:
+    """As a column. On arrays this small, numpy's `mean` and `median` spend most of their time in Python."""
+    return np.asarray(np.add.reduce(rows, axis=1, keepdims=True) / rows.shape[1])
+
+
+def _quantile(values: Floats, share: float) -> float:
+    place = int(share * len(values))
+    return float(np.partition(values, place)[place])
 
 
 def _drift(taps: Samples) -> float:
@@ -114,12 +126,12 @@ def _smoothed(taps: Samples) -> Samples:
     paths = np.einsum("ni,ip->pn", taps, shapes.conj())
     spectra = np.fft.fft(np.concatenate((paths, paths[:, ::-1]), axis=1))  # mirrored, so that the ends do not meet
     power = _power(spectra[:, :rows])
-    noise = power[:, rows // 2 :].mean(axis=1) + TINY
-    signal = power.mean(axis=1) - noise
+    noise = _means(power[:, rows // 2 :]) + TINY
+    signal = _means(power) - noise
     signal *= signal > noise * math.sqrt(TAPS / rows)  # the best of so many shapes finds this much in noise alone
-    expected = signal[:, None, None] * _fading_spectra(rows) + noise[:, None, None]
+    expected = signal[:, None] * _fading_spectra(rows) + noise[:, None]
     best = (np.log(expected) + power[:, None] / expected).sum(axis=2).argmin(axis=1)
-    gains = 1 - noise[:, None] / expected[np.arange(MAX_PATHS), best]
+    gains = 1 - noise / expected[np.arange(MAX_PATHS), best]
     spectra[:, :rows] *= gains
     spectra[:, rows + 1 :] *= gains[:, :0:-1]
     return np.ascontiguousarray(np.einsum("pn,ip->ni", np.fft.ifft(spectra)[:, :rows], shapes), np.complex64)

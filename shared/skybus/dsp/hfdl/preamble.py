@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from skybus.dsp.hfdl.waveform import MODES, SYMBOL_RATE, A, Mode
 from skybus.dsp.vhf.bursts import MARGIN, Preamble
@@ -19,12 +18,12 @@ LEAST_SEARCH_FIT, LEAST_REPEAT_FIT, LEAST_A_FIT, LEAST_M1_FIT = 0.027, 0.012, 0.
 LEAST_M1_SHARE = 0.15  # of A's fit; a start that is a whole A early or late gives less
 LEAST_PATH = 0.15  # of the strongest's power, for a path to count in centring the equaliser
 
-_TWO_A = np.tile(A, 2)
+_TWO_A = np.tile(A, 2).astype(np.complex64)
 _M1 = np.array([mode.m1 for mode in MODES], np.complex64)
 _HZ = np.fft.fftfreq(BINS, 1 / SYMBOL_RATE)
 _IN_REACH = abs(_HZ) <= MAX_OFFSET_HZ
 SYMBOLS = 3 * len(A)
-SEARCH = Preamble((_TWO_A[1:] * _TWO_A[:-1]).astype(np.complex64), LEAST_SEARCH_FIT, MARGIN, differential=True)
+SEARCH = Preamble(_TWO_A[1:] * _TWO_A[:-1], LEAST_SEARCH_FIT, MARGIN, differential=True)
 
 
 class Lock(NamedTuple):
@@ -36,14 +35,14 @@ class Lock(NamedTuple):
 
 def lock(samples: Samples) -> Lock | None:
     """The samples have MARGIN before and after the SYMBOLS. Echoes mislead the search, so all of it is tried."""
-    symbols = samples[::SAMPLES_PER_SYMBOL]
+    symbols = samples[::SAMPLES_PER_SYMBOL].copy()
     offset_hz = _carrier(symbols) if _repeats(symbols[MARGIN // SAMPLES_PER_SYMBOL :]) else None
     if offset_hz is None:
         return None
     samples = mixed(samples, -math.tau * offset_hz / (SYMBOL_RATE * SAMPLES_PER_SYMBOL))
-    windows = sliding_window_view(samples, SYMBOLS * SAMPLES_PER_SYMBOL)[: 2 * MARGIN + 1, ::SAMPLES_PER_SYMBOL]
+    windows = _windows(samples, 2 * MARGIN + 1, SYMBOLS, SAMPLES_PER_SYMBOL)
     thirds = windows.reshape(len(windows), 3, len(A))
-    a_powers = abs(np.einsum("dtn,n->dt", thirds[:, :2], A)) ** 2
+    a_powers = abs(np.einsum("dtn,n->dt", thirds[:, :2], _TWO_A[: len(A)])) ** 2
     profile = a_powers.sum(axis=1)
     strongest = int(profile.argmax())
 
@@ -67,10 +66,17 @@ def _repeats(symbols: Samples) -> bool:
 
 
 def _carrier(symbols: Samples) -> float | None:
-    symbols = symbols[: len(_TWO_A) + 2 * MARGIN // SAMPLES_PER_SYMBOL]
-    # Only with a norm does numpy keep to single precision.
-    spectrum = abs(np.fft.fft(sliding_window_view(symbols, len(_TWO_A)) * _TWO_A, BINS, norm="ortho")).max(axis=0)
-    peak = int((spectrum * _IN_REACH).argmax())
-    if BINS * spectrum[peak] ** 2 <= LEAST_A_FIT * len(_TWO_A) ** 2 * np.mean(abs(symbols) ** 2):
+    """The strongest line that is left at any delay once the A sequences are taken out."""
+    windows = _windows(symbols, 2 * MARGIN // SAMPLES_PER_SYMBOL + 1, len(_TWO_A), 1)
+    tones = np.zeros((len(windows), BINS), np.complex64)
+    np.multiply(windows, _TWO_A, out=tones[:, : len(_TWO_A)])
+    spectrum = abs(np.fft.fft(tones, norm="ortho")).max(axis=0)  # without a norm it takes doubles
+    peak, middle = int((spectrum * _IN_REACH).argmax()), windows[len(windows) // 2]
+    if BINS * float(spectrum[peak]) ** 2 <= LEAST_A_FIT * len(_TWO_A) * float(np.vdot(middle, middle).real):
         return None
     return float(_HZ[peak])
+
+
+def _windows(samples: Samples, count: int, length: int, step: int) -> Samples:
+    """A view whose row n starts at sample n. numpy's sliding_window_view takes longer than the work on it."""
+    return np.ndarray((count, length), np.complex64, samples, strides=(samples.itemsize, step * samples.itemsize))
