@@ -24,7 +24,7 @@ from skybus.views.live.sky import Sky
 from skybus_web.replies import Body, Recent
 from skybus_web.settings import WebSettings
 
-CACHED_ANSWER_BYTES = 16_000_000  # of one second's answers to queries
+CACHED_ANSWER_BYTES = 8_000_000  # of one second's answers to queries
 CACHED_ANSWERS = 64
 OUTLINE_LIFE_S = 5
 QUERIES_AT_ONCE = 2  # each answer can be as large as the sky

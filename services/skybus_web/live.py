@@ -28,6 +28,7 @@ VIEW_WINDOW_S = 5  # over which that rate is measured, so that a network's hiccu
 STALLED_S = 10
 PING_INTERVAL_S = 30
 RETRY_S = 0.5
+STARTS_AT_ONCE = 16
 CACHED_MESSAGES = 32  # of one second; maps that show the same are sent the same bytes
 
 Latitude = Annotated[float, msgspec.Meta(ge=-90, le=90)]
@@ -93,6 +94,7 @@ class Live:
         self._monitor, self._pictures, self._max_viewers = monitor, pictures, max_viewers
         self._viewers: dict[Viewer, web.WebSocketResponse] = {}
         self._watched = asyncio.Event()
+        self._starting = asyncio.Semaphore(STARTS_AT_ONCE)
         self._scene: Scene | None = None
         monitor.on_sample(lambda: monitor.gauges.update(viewers=len(self._viewers)))
 
@@ -165,6 +167,9 @@ class Live:
     async def _send(self, viewer: Viewer, socket: web.WebSocketResponse, request: web.Request) -> None:
         shown = None
         while await viewer.outdated.wait():
+            if shown is None:  # a first message is large, and those of viewers that were closed go between turns
+                async with self._starting:
+                    await asyncio.sleep(0)
             viewer.outdated.clear()
             if self._scene is None or viewer.view is None:
                 continue

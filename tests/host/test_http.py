@@ -152,8 +152,19 @@ def test_an_answer_that_many_wait_for_counts_once_and_arrives_whole(server):
 def test_past_the_room_for_unread_answers_the_stillest_clients_make_way(server):
     links = [server.stall(b"/own") for _ in range(20)]
     assert server.get("/own") == SHARED + b"\n"
-    assert server.refused("unsent_bytes") == 21 - http.MAX_UNSENT_BYTES // len(SHARED)
+    assert server.refused("unsent_bytes") == 21 - http.UNSENT_ANSWERS
     assert len(rest_of(links[0])) < 200_000
+
+
+def test_a_client_that_reads_keeps_its_answer_while_newer_ones_stall(server, monkeypatch):
+    monkeypatch.setattr(http, "READING_WITHIN_S", 60)
+    with server.stall(b"/shared").makefile("rb") as reply:
+        while reply.readline().strip():
+            pass
+        begun = reply.read(1_000_000)
+        for _ in range(20):
+            server.stall(b"/own")
+        assert begun + reply.read(len(SHARED) - len(begun)) == SHARED
 
 
 def test_a_full_server_lets_a_probe_in(server):

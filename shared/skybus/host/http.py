@@ -30,11 +30,13 @@ MAX_REQUEST_BYTES = 16_384  # line, headers and body; a browser sends about 1,00
 REQUEST_TIMEOUT_S = 10  # from connecting, or from a later request's first byte, to its last
 IDLE_TIMEOUT_S = 620  # between requests: above what load balancers wait, so that they close first
 STALL_TIMEOUT_S = 30  # in which a client must take some of its answer
-MAX_UNSENT_BYTES = 24_000_000  # of all answers together; one that many clients wait for counts once
+MAX_UNSENT_BYTES = 16_000_000  # of all answers together; one that many clients wait for counts once
 UNSENT_ANSWERS = 4  # the room grows to this many times an answer, for a sky that is larger still
 SMALL_ANSWER_BYTES = 4096  # what a connection may hold uncounted
 KERNEL_UNSENT_BYTES = 32_768  # or the kernel would take megabytes for each client that does not read
-ACCEPTS_AT_ONCE = 128
+READING_BYTES = 262_144
+READING_WITHIN_S = 3
+ACCEPTS_AT_ONCE = 64
 CHECK_EVERY_S = 1
 _TOO_LARGE = b"HTTP/1.1 431 Request Header Fields Too Large\r\nContent-Length: 0\r\nConnection: close\r\n\r\n"
 
@@ -81,7 +83,7 @@ class _Connection(web.RequestHandler):
         self._answer = b""
         self.is_websocket = False
         self.request_due_s = time.monotonic() + REQUEST_TIMEOUT_S
-        self.unsent_bytes, self.progress_s = 0, 0.0
+        self.unsent_bytes, self._held_bytes, self.progress_s = 0, 0, 0.0
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
@@ -146,11 +148,17 @@ class _Connection(web.RequestHandler):
     def pause_writing(self) -> None:
         super().pause_writing()
         self.unsent_bytes, self.progress_s = self.wire.get_write_buffer_size(), time.monotonic()
+        self._held_bytes = self.unsent_bytes
         self._bounds.hold(self, id(self._answer or self), len(self._answer) or self.unsent_bytes)
 
     def resume_writing(self) -> None:
         super().resume_writing()
         self._bounds.release(self)
+
+    def is_reading(self) -> bool:
+        """It has taken more of its answer than buffers would, and has not stopped since."""
+        taken = self._held_bytes - self.wire.get_write_buffer_size()
+        return taken > READING_BYTES and time.monotonic() - self.progress_s < READING_WITHIN_S
 
     def reset(self) -> None:
         """Without lingering, which would leave the unsent bytes to the kernel."""
@@ -195,7 +203,8 @@ class _Bounds:
         self._answers[answer][1].add(connection)
         self._waiting[connection] = answer
         while self._unsent_bytes > max(MAX_UNSENT_BYTES, UNSENT_ANSWERS * size):
-            self._close(next(iter(self._waiting)), "unsent_bytes", "unread answers fill their room, and it was slowest")
+            slowest = next((each for each in self._waiting if not each.is_reading()), next(iter(self._waiting)))
+            self._close(slowest, "unsent_bytes", "unread answers fill their room, and it was slowest")
 
     def release(self, connection: _Connection) -> None:
         if (answer := self._waiting.pop(connection, None)) is not None:
