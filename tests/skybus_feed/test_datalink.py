@@ -183,3 +183,14 @@ def test_a_subscriber_that_does_not_read_is_counted_and_costs_another_nothing(ro
             link.sendall(encode(*(acarsdec(f"{n:<16000}") for n in range(sent, sent + 20))))
             assert [int(json.loads(received(reading))["text"]) for _ in range(20)] == list(range(sent, sent + 20))
             sent += 20
+
+
+def test_what_our_own_radio_hears_on_hf_goes_out_as_dumphfdl_gives_it(skybus, redis_url, captures, tmp_path):
+    path, recording = tmp_path / "out", captures / "iq/hfdl-13270k-12k.wav"
+    skybus("feed", "--redis-url", redis_url, "--output", f"datalink+file://{path}?bearer=hfdl&station_id=XX-HF")
+    skybus("sdr", "--redis-url", redis_url, "--input", f"hfdl+file://{recording}?channel=13270", wait=False)
+    ours = json.loads(wait_for(lambda: path.read_bytes()).splitlines()[0])["hfdl"]
+    theirs = json.JSONDecoder().raw_decode(recording.with_suffix(".dumphfdl.json").read_text().lstrip())[0]["hfdl"]
+    (kind,) = theirs.keys() & {"lpdu", "spdu"}
+    assert (ours["station"], ours["app"]["name"], ours["freq"]) == ("XX-HF", "skybus", 13_270_000)
+    assert (ours["bit_rate"], ours[kind]["src"]["id"]) == (theirs["bit_rate"], theirs[kind]["src"]["id"])
