@@ -13,13 +13,25 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.archive.traffic import START, beast_seconds, readsb_clock
+from benchmarks.archive.traffic import FLEET, START, beast_seconds, readsb_clock
 from tests.skybus_archive.rig import duck_rows, replay
 from tests.support import accepts, free_port, wait_for
 
 KEEP_ALIVE = b"\x1a1" + bytes(9)
-AFTERMATH_S = 2 * 3600  # readsb writes a day's traces in the hours after it
+CLOSING_S = 80 * 60  # from START; readsb writes a day's traces between 00:15 and 00:55, at the lowest priority
+CLOSING_TICKS = 9000
 PACE_S = 0.004  # for each simulated second, so that its other threads keep up
+
+
+def read_traces(folder):
+    return {
+        path: json.loads(gzip.decompress(path.read_bytes())) for path in folder.rglob("globe_history/**/trace_*.json")
+    }
+
+
+def count_whole(folder, seconds):
+    ends_s = [each["timestamp"] + each["trace"][-1][0] for each in read_traces(folder).values()]
+    return sum(end_s > START.timestamp() + seconds - 60 for end_s in ends_s)
 
 
 def run_readsb(binary, folder, seconds):
@@ -39,13 +51,16 @@ def run_readsb(binary, folder, seconds):
             for second, data in enumerate(seconds):
                 feed.sendall(readsb_clock(second) + data)
                 time.sleep(PACE_S)
-            for second in range(len(seconds), len(seconds) + AFTERMATH_S, 4):
+            for second in range(len(seconds), CLOSING_S, 4):
                 feed.sendall(readsb_clock(second) + KEEP_ALIVE)
                 time.sleep(PACE_S)
-            feed.shutdown(socket.SHUT_WR)
-            while feed.recv(4096):  # until it has read all
-                pass
-            time.sleep(3)
+            for tick in range(CLOSING_TICKS):
+                feed.sendall(readsb_clock(CLOSING_S + tick / 5) + KEEP_ALIVE)
+                time.sleep(0.05)
+                if tick % 40 == 0 and count_whole(folder, len(seconds)) == len(FLEET):
+                    break
+            else:
+                sys.exit(f"readsb wrote only {count_whole(folder, len(seconds))} whole traces; is the machine busy?")
             process.terminate()
             process.wait(60)
     finally:
@@ -69,10 +84,8 @@ def main():
         (folder / "traffic.beast").write_bytes(b"".join(seconds))
         replay(folder / "ours", folder / "traffic.beast", "--start", START.isoformat())
         history = run_readsb(options.readsb, folder, seconds)
-        traces = list(history.rglob("trace_full_*.json"))
-        points = sum(len(json.loads(gzip.decompress(path.read_bytes()))["trace"]) for path in traces)
-        if not points:
-            sys.exit(f"readsb wrote no traces:\n{(folder / 'readsb.log').read_text()[-2000:]}")
+        traces = read_traces(folder)
+        points = sum(len(each["trace"]) for each in traces.values())
         replay(folder / "loaded", history)
         results = {}
         for name in ("ours", "loaded"):
