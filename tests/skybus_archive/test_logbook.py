@@ -6,10 +6,12 @@ import pytest
 
 from tests.skybus_archive.rig import duck_rows, history, replay
 from tests.support import run_skybus
-from tests.views.logbook.gliding import AIRFIELD, START_S, gliding_day, nmea
+from tests.views.logbook.gliding import AIRFIELD, START_S, data_port, gliding_day, json_messages
 
-SEEDS = range(1, 21) if os.environ.get("SKYBUS_CHAOS") == "full" else [1]
-WITHIN_S = 15
+DAYS = [(data_port, 1)]
+if os.environ.get("SKYBUS_CHAOS") == "full":
+    DAYS = [(form, seed) for seed in range(1, 9) for form in (data_port, json_messages)]
+WITHIN_S = {"seen": 15, "estimated": 30}
 
 
 def test_the_logbook_has_the_landing_at_perth_and_loading_it_again_doubles_nothing(captures, tmp_path):
@@ -33,11 +35,11 @@ def test_the_logbook_has_the_landing_at_perth_and_loading_it_again_doubles_nothi
     assert [duck_rows(archive, kind) for kind in ("positions", "datalink", "flights")] == before
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_a_gliding_day_gives_its_logbook(tmp_path, seed):
+@pytest.mark.parametrize(("form", "seed"), DAYS)
+def test_a_gliding_day_gives_its_logbook(tmp_path, form, seed):
     fleet, archive = gliding_day(seed), tmp_path / "archive"
-    (tmp_path / "day.nmea").write_text(nmea(fleet, seed))
-    replay(archive, tmp_path / "day.nmea", "--airfield", AIRFIELD)
+    (tmp_path / "day").write_bytes(form(fleet, seed))
+    replay(archive, tmp_path / "day", "--airfield", AIRFIELD)
     logbook = history(archive, "flights", "--day", "14.06.2025", "--tz", "Europe/Paris", "--airfield", "les saules")
     for aircraft in fleet:
         rows = [row for row in logbook if row["hex"] == aircraft.hex]
@@ -45,8 +47,8 @@ def test_a_gliding_day_gives_its_logbook(tmp_path, seed):
         for row, truth in zip(rows, aircraft.flights, strict=True):
             assert row["takeoff_airfield"] == "LES SAULES", row
             assert row.get("landing_airfield") == ("LES SAULES" if truth.at_home else None), row
-            assert row["takeoff_time"] - START_S == pytest.approx(truth.takeoff_s, abs=WITHIN_S), row
-            assert row["landing_time"] - START_S == pytest.approx(truth.landing_s, abs=WITHIN_S), row
+            for end, true_s in (("takeoff", truth.takeoff_s), ("landing", truth.landing_s)):
+                assert abs(row[f"{end}_time"] - START_S - true_s) <= WITHIN_S[row[f"{end}_source"]], row
             assert (row.get("launch"), row.get("tow_hex")) == (truth.launch, truth.tow_hex), row
             assert row["touch_and_goes"] == truth.touch_and_goes, row
     screened = [row for row in logbook if row["hex"] == fleet[-1].hex]

@@ -1,11 +1,11 @@
-"""A gliding day with known truth, as a FLARM receiver on the airfield prints it: no word of who is on the ground."""
+"""A gliding day with known truth, as a FLARM receiver on the airfield prints it."""
 
-import functools
 import math
-import operator
 import random
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+
+from tests.formats.flarm import lines
 
 START_S = int(datetime(2025, 6, 14, 9, tzinfo=UTC).timestamp())
 LAT, LON, ELEVATION_M, GEOID_M = 46.2, 3.3, 400, 49  # no listed airfield is near
@@ -112,7 +112,7 @@ def gliding_day(seed):
     aerotow(tug, towed, 100, chance.randint(110, 170))
     aerotow(tug, second, tug.time_s + chance.randint(35, 70), 120)  # a turnaround of a minute is still a landing
     towed.fly(600, 25, 1.5, 14)
-    towed.fly(200, chance.uniform(0.8, 4), 0.1)  # into the wind in a wave, it hardly moves
+    towed.fly(200, chance.choice([0, 0, 2, 6]), 0.1)  # into the wind in a wave, it hardly moves
     towed.land(28)
     second.land(27)
 
@@ -160,24 +160,41 @@ def gliding_day(seed):
     return fleet
 
 
-def _sentence(body):
-    return f"${body}*{functools.reduce(operator.xor, body.encode()):02X}\r\n"
+def _heard(fleet, seed):
+    """Each second, with the fixes that came: nine in ten, and each a few metres off."""
+    chance = random.Random(seed)
 
+    def blurred(x, y, z, speed, heading, climb):
+        return *(each + chance.gauss(0, 2) for each in (x, y, z)), speed, heading, climb + chance.gauss(0, 0.2)
 
-def nmea(fleet, seed):
-    chance, lines = random.Random(seed), []
-    place = f"{int(LAT):02d}{LAT % 1 * 60:08.5f},N,{int(LON):03d}{LON % 1 * 60:08.5f},E"
     for second in range(max(max(each.fixes) for each in fleet)):
+        there = [each for each in fleet if second in each.fixes and chance.random() > 0.1]
+        yield second, [(each, blurred(*each.fixes[second])) for each in there]
+
+
+def data_port(fleet, seed):
+    """NMEA, which has no word of who is on the ground."""
+    bodies, place = [], f"{int(LAT):02d}{LAT % 1 * 60:08.5f},N,{int(LON):03d}{LON % 1 * 60:08.5f},E"
+    for second, fixes in _heard(fleet, seed):
         now = datetime.fromtimestamp(START_S + second, UTC)
-        lines += [
+        bodies += [
             f"GPRMC,{now:%H%M%S}.00,A,{place},0.0,0.0,{now:%d%m%y},,,A",
             f"GPGGA,{now:%H%M%S}.00,{place},1,12,1.0,{ELEVATION_M}.0,M,{GEOID_M}.0,M,,",
             "PFLAU,1,1,1,1,0,,0,,,",
         ]
-        for aircraft in fleet:
-            if second in aircraft.fixes and chance.random() > 0.1:
-                x, y, z, speed, heading, climb = aircraft.fixes[second]
-                where = ",".join(str(round(value + chance.gauss(0, 2))) for value in (y, x, z))
-                motion = f"{round(heading) % 360},,{round(speed)},{climb + chance.gauss(0, 0.2):.1f}"
-                lines.append(f"PFLAA,0,{where},2,{aircraft.id},{motion},{aircraft.kind}")
-    return "".join(map(_sentence, lines))
+        for aircraft, (x, y, z, speed, heading, climb) in fixes:
+            motion = f"{round(heading) % 360},,{round(speed)},{climb:.1f}"
+            bodies.append(f"PFLAA,0,{round(y)},{round(x)},{round(z)},2,{aircraft.id},{motion},{aircraft.kind}")
+    return lines.nmea(*bodies)
+
+
+def json_messages(fleet, seed, private=()):
+    """An aircraft says that it is on the ground whenever it is slow, and only then."""
+    messages = []
+    for second, fixes in _heard(fleet, seed):
+        for aircraft, (x, y, z, speed, heading, climb) in fixes:
+            place = {"lat": LAT + y / 111_150, "lon": LON + x / 77_190, "alt": round(ELEVATION_M + GEOID_M + z)}
+            motion = {"speed": speed, "track": heading, "climb": climb, "gnd": speed < 8}
+            members = {"type": aircraft.kind, "pos": place, "mov": motion, "time": START_S + second}
+            messages.append(lines.traffic({"flarm": int(aircraft.id, 16)}, {"noTrack": aircraft in private}, **members))
+    return b"".join(messages)

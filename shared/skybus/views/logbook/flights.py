@@ -267,8 +267,7 @@ class _Cutter:
             return len(list(runs(touching))) if touching.any() else 0
         in_circuit = np.zeros(end - start, bool)
         for at in standing:
-            east = (track.lon[start:end] - track.lon[at]) * math.cos(math.radians(track.lat[at]))
-            over = np.hypot(track.lat[start:end] - track.lat[at], east) * 60 <= TOUCH_NM
+            over = track.distances_nm(at, slice(start, end)) <= TOUCH_NM
             heights_ft = altitudes_ft - track.altitude_ft[at]
             in_circuit |= over & (heights_ft < CIRCUIT_FT)
             touching = touching | over & (heights_ft <= TOUCH_FT) & (track.speed_kt[start:end] <= FASTEST_TOUCH_KT)

@@ -5,6 +5,7 @@ and level on an airfield, or stands still anywhere.
 """
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -30,7 +31,8 @@ LEVEL_FT = 60
 DATUM_DOUBT_FT = 400
 PRESSURE_DOUBT_FT = 900
 STANDSTILL_MS = 60_000
-FALSE_GROUND_MS = 120_000
+FALSE_GROUND_MS = 120_000  # a shorter stop amid a flight, away from any airfield, is a wrong bit
+AIR_BELOW_FT, AIR_BELOW_NM, AIR_BELOW_MS = 1000, 0.7, 30 * 60_000
 
 
 @dataclass
@@ -61,6 +63,11 @@ class Track:
     def between_nm(self, first: int, second: int) -> float:
         return distance_nm(*self.place(first), *self.place(second))
 
+    def distances_nm(self, at: int, to: slice) -> Numbers:
+        """On a flat earth, which is good for a few miles."""
+        east = (self.lon[to] - self.lon[at]) * math.cos(math.radians(self.lat[at]))
+        return np.asarray(np.hypot(self.lat[to] - self.lat[at], east) * 60)
+
 
 def runs(flags: Flags) -> Iterator[tuple[int, int]]:
     """The start and the end, not included, of each run of true values."""
@@ -85,14 +92,21 @@ def find_ground(track: Track, airfields: Airfields) -> Flags:
     slow = track.speed_kt < (WALKING_KT if track.category in HOVERING else ROLLING_KT)
     if not (slow.any() or ground.any()):
         return ground
-    for start, end in runs(slow & ~ground & ~(np.abs(track.rate_fpm) > LEVEL_FPM)):
+    for start, end in runs(slow & ~(np.abs(track.rate_fpm) > LEVEL_FPM)):
         for first, last in _level_stretches(track, start, end):
-            ground[first:last] = _is_at_rest(track, first, last, airfields)
+            if not ground[first:last].all():
+                ground[first:last] |= _is_at_rest(track, first, last, airfields)
     for start, end in list(runs(ground)):
-        amid_flight = start > 0 and end < len(track) and track.between_ms(start - 1, end) < FALSE_GROUND_MS
-        if amid_flight and airfield_under(track, start, airfields) is None:
-            ground[start:end] = False
+        if start > 0 and end < len(track) and airfield_under(track, start, airfields) is None:
+            ground[start:end] = track.between_ms(start - 1, end) >= FALSE_GROUND_MS and not _has_air_below(track, start)
     return ground
+
+
+def _has_air_below(track: Track, at: int) -> bool:
+    """Whether the aircraft has flown far below this place. FLARM takes a glider that stands in a wave for landed."""
+    around = slice(*np.searchsorted(track.time_ms, track.time_ms[at] + [-AIR_BELOW_MS, AIR_BELOW_MS]))
+    below = track.altitude_ft[around] < track.altitude_ft[at] - AIR_BELOW_FT
+    return bool((below & (track.distances_nm(at, around) < AIR_BELOW_NM)).any())
 
 
 def _level_stretches(track: Track, start: int, end: int) -> Iterator[tuple[int, int]]:
@@ -106,6 +120,8 @@ def _is_at_rest(track: Track, start: int, end: int, airfields: Airfields) -> boo
     slowest = start + int(np.argmin(track.speed_kt[start:end]))
     airfield = airfield_under(track, slowest, airfields)
     if airfield is not None and (airfield.elevation_ft is not None or track.speed_kt[slowest] < WALKING_KT):
+        return True
+    if track.said_ground[start:end].any():
         return True
     still = np.flatnonzero(track.speed_kt[start:end] < 1) + start
     ends_there = start == 0 or end == len(track)
