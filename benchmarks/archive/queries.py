@@ -92,6 +92,8 @@ def block_of_positions(start_ms, at_once, points, step_ms, airframes, chance):
 
 def add_positions(archive, days_ms, chance, **traffic):
     for start_ms in (at for day_ms in days_ms for at in range(day_ms, day_ms + DAY_MS, BLOCK_MS)):
+        if archive.files(Kind.POSITIONS, start_ms, start_ms + BLOCK_MS):  # from a run that was cut short
+            continue
         content = encode(Kind.POSITIONS, [block_of_positions(start_ms, chance=chance, **traffic)])
         archive.add(Kind.POSITIONS, start_ms, start_ms + BLOCK_MS - 1, content)
 
@@ -103,7 +105,7 @@ def add_messages(archive, days_ms, chance):
         names = LAYOUTS[Kind.DATALINK].schema.names
         real = pa.concat_tables(Archive(Location(scratch)).read(Kind.DATALINK, 0, END_OF_TIME_MS, names))
     real, count = real.filter(pc.greater(pc.utf8_length(real["text"]), 0)), -(-MESSAGES // DAYS)
-    for day_ms in days_ms:
+    for day_ms in (each for each in days_ms if not archive.files(Kind.DATALINK, each, each + DAY_MS)):
         day = real.take(chance.integers(0, len(real), count))
         ids = pa.array([f"{number:016x}" for number in chance.integers(0, 2**63, count).tolist()])
         changed = {"time": np.sort(day_ms + chance.choice(DAY_MS, count, replace=False)), "id": ids}

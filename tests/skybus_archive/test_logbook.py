@@ -6,7 +6,7 @@ import pytest
 
 from tests.skybus_archive.rig import duck_rows, history, replay
 from tests.support import run_skybus
-from tests.views.logbook.gliding import AIRFIELD, START_S, data_port, gliding_day, json_messages
+from tests.views.logbook.gliding import AIRFIELD, GLIDER, START_S, Aircraft, data_port, gliding_day, json_messages
 
 DAYS = [(data_port, 1)]
 if os.environ.get("SKYBUS_CHAOS") == "full":
@@ -58,3 +58,14 @@ def test_a_gliding_day_gives_its_logbook(tmp_path, form, seed):
     assert "HFDTE140625" in igc and igc.count("\nB") == next(
         r["positions"] for r in logbook if r["hex"] == fleet[2].hex
     )
+
+
+def test_a_target_that_asks_for_privacy_is_not_stored_even_where_it_is_shown(tmp_path):
+    public, private = (Aircraft(name, GLIDER, 0) for name in ("DD0001", "DD0002"))
+    for each in (public, private):
+        each.winch(5)
+    (tmp_path / "day").write_bytes(json_messages([public, private], 1, [private]))
+    replay(tmp_path / "archive", tmp_path / "day", "--flarm-admit-private", "--write-json", tmp_path / "json")
+    assert private.hex in (tmp_path / "json/aircraft.json").read_text()
+    for kind in ("positions", "flights"):
+        assert duck_rows(tmp_path / "archive", kind, "DISTINCT hex") == [(public.hex,)]

@@ -129,7 +129,7 @@ HELP = {
     "archive_waiting_seconds": "Age of the oldest row that is not filed yet.",
     "archive_bytes": "Size of the archive.",
     "archive_limit_bytes": "The cap on the archive's size.",
-    "archive_over_limit_total": "Times that the archive could not be brought under its cap.",
+    "archive_over_limit_total": "Replays that left the archive larger than its cap.",
     "archive_days_expired_total": "Days that were deleted from the archive for their age.",
     "archive_days_of_flights_total": "Times that a day's logbook was made anew.",
     "archive_files_merged_total": "Files of the archive that were merged into larger ones.",

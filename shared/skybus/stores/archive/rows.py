@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from skybus.model.addresses import format_address, parse_address
 from skybus.model.events.datalink import Aircraft, Channel, EventSource, Kinematics
 from skybus.model.observations import NON_ICAO
-from skybus.model.tracks import TracePoint
+from skybus.model.tracks import PRIVATE, TracePoint
 from skybus.stores.archive.schema import LAYOUTS
 from skybus.stores.archive.unfiled import Batch, Event
 from skybus.views.files.trace import GEOMETRIC_ALTITUDE, GEOMETRIC_RATE, STALE
@@ -21,7 +21,6 @@ from skybus.views.past.exports import Row
 from skybus.views.past.query import Kind
 
 LATEST_MS = 130 * 365 * DAY_MS  # a later time is no clock's
-PRIVATE = 16  # in a TracePoint's flags
 LABELS = ("flight", "r", "squawk", "category", "type")  # from a point's details, which hold until the next
 OnFault = Callable[[str], None]
 

@@ -227,10 +227,9 @@ class _Cutter:
         reach_nm = max(SHORTEST_FINAL_NM, speed_kt * FINAL_NM_PER_KT)
         fitting = []
         for airfield in self._airfields.within(*track.place(at), reach_nm):
-            level_ft = airfield.elevation_ft
+            height_ft = track.height_ft(at, airfield)
             if on_ground is not None and not math.isnan(track.altitude_ft[on_ground]):
-                level_ft = track.altitude_ft[on_ground]
-            height_ft = math.nan if level_ft is None else track.altitude_ft[at] - level_ft
+                height_ft = track.altitude_ft[at] - track.altitude_ft[on_ground]
             if -PRESSURE_DOUBT_FT < height_ft <= FINAL_FT and self._is_bound_for(airfield, at, upwards):
                 seconds = min(LONGEST_FINAL_S, max(0, height_ft) / rate_fpm * 60)
                 time_ms = int(track.time_ms[at]) - upwards * round(seconds) * 1000

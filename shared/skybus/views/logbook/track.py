@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from skybus.views.logbook.airfields import Airfield, Airfields, distance_nm
+from skybus.protocols.geoid import geoid_height_m
+from skybus.views.logbook.airfields import FEET_PER_METRE, Airfield, Airfields, distance_nm
 
 Numbers = NDArray[np.float64]  # NaN is unknown
 Flags = NDArray[np.bool_]
@@ -27,8 +28,8 @@ ROLLING_KT = 25  # no aeroplane or glider flies so slowly, unless into a wind
 WALKING_KT = 4
 LEVEL_FPM = 250
 LEVEL_FT = 60
-# An elevation is above sea level. A position's altitude is above the ellipsoid, or by standard pressure.
-DATUM_DOUBT_FT = 400
+# How far an aircraft on the ground can seem to be from its airfield's elevation.
+DATUM_DOUBT_FT = 300  # some receivers give sea level for the ellipsoid
 PRESSURE_DOUBT_FT = 900
 STANDSTILL_MS = 60_000
 FALSE_GROUND_MS = 120_000  # a shorter stop amid a flight, away from any airfield, is a wrong bit
@@ -57,6 +58,13 @@ class Track:
     def place(self, at: int) -> tuple[float, float]:
         return float(self.lat[at]), float(self.lon[at])
 
+    def height_ft(self, at: int, airfield: Airfield) -> float:
+        """Above the airfield; NaN if that or the altitude is unknown."""
+        if airfield.elevation_ft is None:
+            return math.nan
+        sea_level_ft = geoid_height_m(airfield.lat, airfield.lon) * FEET_PER_METRE if self.geometric[at] else 0
+        return float(self.altitude_ft[at]) - sea_level_ft - airfield.elevation_ft
+
     def between_ms(self, first: int, second: int) -> int:
         return int(self.time_ms[second] - self.time_ms[first])
 
@@ -82,7 +90,7 @@ def airfield_under(track: Track, at: int, airfields: Airfields) -> Airfield | No
     )
     doubt_ft = DATUM_DOUBT_FT if track.geometric[at] else PRESSURE_DOUBT_FT
     for airfield in airfields.within(*track.place(at), ON_AIRFIELD_NM if large else ON_AIRFIELD_NM / 2):
-        if airfield.elevation_ft is None or not abs(track.altitude_ft[at] - airfield.elevation_ft) > doubt_ft:
+        if not abs(track.height_ft(at, airfield)) > doubt_ft:
             return airfield
     return None
 

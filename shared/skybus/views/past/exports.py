@@ -15,6 +15,7 @@ from xml.sax.saxutils import escape
 
 import msgspec
 
+from skybus.protocols.geoid import geoid_height_m
 from skybus.views.past.dates import DAY_MS, iso_time
 from skybus.views.past.query import Kind
 
@@ -68,7 +69,10 @@ def _metres(feet: int | None) -> int | None:
 
 
 def _coordinates(row: Row) -> list[float]:
-    height_m = _metres(row.get("alt_baro") if row.get("alt_geom") is None else row["alt_geom"])
+    """The height is above sea level, as viewers take it: by pressure where there is that, so that a line is smooth."""
+    height_m = _metres(row["alt_baro"])
+    if height_m is None and row.get("alt_geom") is not None:
+        height_m = round(row["alt_geom"] * METRES_PER_FOOT - geoid_height_m(row["lat"], row["lon"]))
     return [row["lon"], row["lat"]] + ([] if height_m is None else [height_m])
 
 
