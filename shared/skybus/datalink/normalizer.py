@@ -14,11 +14,12 @@ import msgspec
 
 from skybus.datalink.duplicates import COPY_WINDOW_S, Duplicates
 from skybus.datalink.identities import Identities, registration_of
-from skybus.datalink.positions import Reporter, kinematics_of
-from skybus.model.events.datalink import TOPIC_ACARS, TOPIC_ADSC, TOPIC_CPDLC, TOPIC_SQ, Aircraft, DecodedEvent, Dialect
+from skybus.datalink.positions import Reporter, is_in_range, kinematics_of
+from skybus.model.events.datalink import TOPIC_ACARS, TOPIC_ADSC, TOPIC_CPDLC, TOPIC_SQ, Aircraft, DecodedEvent, Dialect, Kinematics
 from skybus.model.observations import Receiver, Report
 from skybus.protocols.acars import blocks
 from skybus.protocols.acars.apps import Decoded, OwnPosition, Transfers, decode_application
+from skybus.protocols.acars.labels import name_of
 from skybus.protocols.acars.reassembly import Joined, Reassembler
 from skybus.protocols.atn.x25 import PacketJoiner
 from skybus.protocols.dialects import write_03
@@ -57,6 +58,7 @@ class Normalizer:
             self._packets.open,
             self._identities.registrations,
             self._identities.logons,
+            self._identities.flights,
             self._reporter.shifted,
         ]
         self._tables = [self._blocks.waiting, self._blocks.ended, self._blocks.finished, *self._quiet_tables]
@@ -145,36 +147,65 @@ class Normalizer:
         """One that makes no event of its own may know an address that the event's decoder does not."""
         block = reception.block
         registration = None if block is None or block.damaged else registration_of(block.tail, block.direction)
-        self._tell_tracker(reception, reception.icao24, registration, reception.position, reception.callsign)
+        self._tell_tracker(reception, None, registration, reception.position, reception.callsign)
 
     def _publish_link_frame(self, reception: Reception) -> None:
         if reception.x25_data is not None:
             self._packets.add(reception, reception.x25_data, self._now_s)
         if reception.error:
             self.counts["undecoded:link"] += 1
+        flight, kinematics = reception.callsign, reception.kinematics
         if reception.position is not None:
-            self._tell_tracker(reception, reception.icao24, None, reception.position, reception.callsign)
-        aircraft = Aircraft(reception.icao24, reception.aircraft_id, None, reception.callsign)
-        self._emit(reception.topic, reception, reception.link, aircraft, reception.position, "")
+            self._tell_tracker(reception, None, None, reception.position, flight)
+            kinematics = kinematics_of(reception.position, reception.time_s)
+        if reception.kind == "avlc" and reception.icao24 is not None:
+            flight = self._identities.flight_of(reception.icao24, flight, reception.time_s, self._now_s)
+        aircraft = Aircraft(reception.icao24, reception.aircraft_id, None, flight)
+        event = self._emit(reception.topic, reception, reception.link, aircraft, kinematics, "")
+        event.direction, event.text, event.progress = reception.direction, reception.sentences, reception.progress
 
     def _publish_acars(self, joined: Joined) -> None:
         reception, block = joined.reception, joined.reception.block
         assert block is not None
         decoded = reception.decoded or self._decode(joined, block)
+        if decoded.position is not None or decoded.readings:
+            decoded = self._hold_to_range(reception, decoded)
         block.direction = block.direction or decoded.direction
         if decoded.error and not reception.error:
             reception.error = decoded.error
             self.counts[f"undecoded:{decoded.fault}"] += 1
 
         registration = None if block.damaged else registration_of(block.tail, block.direction) or decoded.registration
-        # The link's own address comes first: one in the text was typed into the avionics.
-        icao24 = reception.icao24 or (decoded.icao24 and aircraft_address(decoded.icao24))
-        icao24 = self._tell_tracker(reception, icao24, registration, decoded.position, decoded.flight_id)
-        flight = decoded.flight_id or block.flight or (None if registration or block.damaged else block.tail or None)
-        aircraft = Aircraft(icao24, reception.aircraft_id, registration, flight)
-        data = _message_data(joined, block, decoded.app)
-        topic = TOPIC_SQ if block.label == "SQ" and not block.text else TOPIC_OF_FAMILY[decoded.family]
-        self._emit(topic, reception, data, aircraft, decoded.position, block.text)
+        typed, position = decoded.icao24 and aircraft_address(decoded.icao24), decoded.position
+        icao24 = self._tell_tracker(reception, typed, registration, position, decoded.flight_id)
+        if registration is None:
+            flight = decoded.flight_id or block.flight or (None if block.damaged else block.tail or None)
+        else:
+            key, heard = block.key or blocks.tail_key(registration), block.flight or decoded.flight_id
+            flight = self._identities.flight_of(key, heard, reception.time_s, self._now_s)
+            flight = decoded.flight_id or flight
+        event = self._emit(
+            TOPIC_SQ if block.label == "SQ" and not block.text else TOPIC_OF_FAMILY[decoded.family],
+            reception,
+            _message_data(joined, block, decoded.app),
+            Aircraft(icao24, reception.aircraft_id, registration, flight),
+            reception.kinematics if position is None else kinematics_of(position, reception.time_s),
+            block.text,
+        )
+        event.direction, event.progress = block.direction, decoded.progress
+        event.text = decoded.sentences or block.text or None
+        if block.label:
+            event.label, event.label_name = block.label, name_of(block.label, block.sublabel, block.mfi)
+
+    def _hold_to_range(self, reception: Reception, decoded: Decoded) -> Decoded:
+        """Drop a position that the receiver cannot have heard, or choose the one reading that it can have."""
+        if decoded.readings:
+            heard = [each for each in decoded.readings if each.position and is_in_range(reception, each.position)]
+            return heard[0] if len(heard) == 1 else decoded
+        if decoded.position is not None and not is_in_range(reception, decoded.position):
+            self.counts["positions_out_of_range"] += 1
+            decoded.position = None
+        return decoded
 
     def _decode(self, joined: Joined, block: blocks.Block) -> Decoded:
         if block.damaged:
@@ -190,15 +221,18 @@ class Normalizer:
     def _tell_tracker(
         self,
         reception: Reception,
-        icao24: str | None,
+        typed: str | None,
         registration: str | None,
         position: OwnPosition | None,
         callsign: str | None,
     ) -> str | None:
-        """Report the position or a pair that is due, and return the address, which a registration may supply."""
-        pair_is_due = False
-        if registration is not None:
-            icao24, pair_is_due = self._identities.by_registration(registration, icao24, reception.time_s, self._now_s)
+        """Report the position or a pair that is due, and return the address. `typed` is the one in the text."""
+        if registration is None:
+            icao24, pair_is_due = reception.icao24 or typed, False
+        else:
+            icao24, pair_is_due = self._identities.by_registration(
+                registration, reception.icao24, typed, reception.time_s, self._now_s
+            )
         if icao24 is None:
             if position is not None:
                 self.counts["positions_without_address"] += 1
@@ -219,8 +253,8 @@ class Normalizer:
         self._reports.append((receiver, report))
 
     def _emit(
-        self, topic: str, reception: Reception, data: Json, aircraft: Aircraft, position: OwnPosition | None, text: str
-    ) -> None:
+        self, topic: str, reception: Reception, data: Json, aircraft: Aircraft, kinematics: Kinematics | None, text: str
+    ) -> DecodedEvent:
         message = {"kind": reception.kind, "data": data}
         known = aircraft.icao24 or aircraft.registration or aircraft.flight or aircraft.aircraft_id is not None
         event = DecodedEvent(
@@ -230,12 +264,15 @@ class Normalizer:
             source=reception.source,
             receiver=reception.channel,
             aircraft=aircraft if known else None,
-            kinematics=reception.kinematics if position is None else kinematics_of(position, reception.time_s),
+            kinematics=kinematics,
             raw_frame_hex=reception.raw_frame_hex,
             message=message if self._dialect == "0.2" else write_03(message, text),
             error=reception.error,
+            registration=aircraft.registration,
+            flight=aircraft.flight,
         )
         self._events.append((topic, event))
+        return event
 
 
 @functools.lru_cache(maxsize=4096)

@@ -1,6 +1,7 @@
 """An aircraft's own position: when it was true, as the envelope shows it, and as the tracker takes it."""
 
 import datetime
+import math
 
 import msgspec
 
@@ -18,6 +19,10 @@ MAX_REPORT_AGE_S = 3600.0
 # A stamp further than this from its arrival comes from a wrong clock or a played log.
 TRUSTED_SKEW_S = 300.0
 MAX_SHIFTED_AIRCRAFT = 4096
+VHF_BEARERS = ("vhf", "vdl2")
+# The radio horizons of an aircraft at 45,000 ft and of a receiver on a mountain add up to 380 NM.
+VHF_RANGE_NM = 400.0
+FASTEST_KT = 750.0
 
 
 def age_s(position: OwnPosition, time_s: float) -> float | None:
@@ -33,6 +38,19 @@ def age_s(position: OwnPosition, time_s: float) -> float | None:
     if day is not None and datetime.datetime.fromtimestamp(round(time_s - age), datetime.UTC).day != day:
         return None
     return age
+
+
+def is_in_range(reception: Reception, position: OwnPosition) -> bool:
+    """Whether the aircraft can have been there, and now be heard. True where the receiver's place is unknown."""
+    if reception.place is None or reception.bearer not in VHF_BEARERS:
+        return True
+    age = age_s(position, reception.time_s) if reception.time_s else 0.0
+    if age is None:  # it has had a day or more
+        return True
+    north, east, to_north, to_east = map(math.radians, (*reception.place, position.latitude, position.longitude))
+    cosine = math.sin(north) * math.sin(to_north) + math.cos(north) * math.cos(to_north) * math.cos(to_east - east)
+    distance_nm = 60 * math.degrees(math.acos(max(-1.0, min(cosine, 1.0))))
+    return distance_nm <= VHF_RANGE_NM + FASTEST_KT * max(age, 0.0) / HOUR_S
 
 
 def kinematics_of(position: OwnPosition, time_s: float) -> Kinematics:

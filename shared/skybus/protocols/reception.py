@@ -4,8 +4,8 @@ from typing import Any
 
 import msgspec
 
-from skybus.model.events.datalink import TOPIC_UNKNOWN, Channel, EventSource, Kinematics
-from skybus.protocols.acars.apps import Decoded, OwnPosition
+from skybus.model.events.datalink import TOPIC_UNKNOWN, Channel, EventSource, Kinematics, Progress
+from skybus.protocols.acars.apps import Decoded, Direction, OwnPosition
 from skybus.protocols.acars.blocks import Block
 
 Json = dict[str, Any]
@@ -17,6 +17,7 @@ class Reception(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     bearer: str
     source: EventSource
     receiver: str  # the source's site and id as one key
+    place: tuple[float, float] | None = None  # the receiver's latitude and longitude
     channel: Channel | None = None
     raw_frame_hex: str | None = None
     kind: str  # of the envelope's message: acars, avlc, hfdl, airframes or app
@@ -33,8 +34,11 @@ class Reception(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     # For a message without ACARS:
     topic: str = TOPIC_UNKNOWN
     fingerprint: str = ""  # equal for all copies of it, whichever decoder made them
+    direction: Direction | None = None
     callsign: str | None = None
     position: OwnPosition | None = None
+    sentences: str | None = None  # of ATN CPDLC
+    progress: Progress | None = None
 
     # For the envelope alone: too coarse for the tracker, or not reported by the aircraft itself.
     kinematics: Kinematics | None = None

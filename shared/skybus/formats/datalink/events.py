@@ -61,6 +61,7 @@ def read_event(raw: RawMessage) -> Reception:
         return read_row(content["payload"], raw, source, event.timestamp)
 
     reception = open_reception(raw, kind, BEARERS.get(event.bearer, "unknown"), event.timestamp, source=source)
+    reception.place = None  # it was heard elsewhere
     reception.channel, reception.raw_frame_hex = event.receiver, event.raw_frame_hex
     reception.icao24 = event.aircraft.icao24 if event.aircraft else None
     if kind == "acars":

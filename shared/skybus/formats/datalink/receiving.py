@@ -52,6 +52,7 @@ def open_reception(
         bearer=bearer,
         source=source,
         receiver=receiver,
+        place=None if raw.lat is None or raw.lon is None else (raw.lat, raw.lon),
         channel=None if channel_hz is None and signal_dbfs is None else Channel(bearer, channel_hz, signal_dbfs),
         kind=kind,
     )

@@ -63,6 +63,24 @@ class Kinematics(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     temperature_c: float | None = None
 
 
+class Progress(msgspec.Struct, omit_defaults=True, gc=False):
+    """What a message says of the flight. Times are UTC, as `HH:MM` or `HH:MM:SS`."""
+
+    departure: str | None = None  # an airport as sent: ICAO's four characters, or IATA's three
+    destination: str | None = None
+    out_time: str | None = None
+    off_time: str | None = None
+    on_time: str | None = None
+    in_time: str | None = None
+    eta: str | None = None
+    # As sent. The unit is the airline's own, most often 100 lb or 100 kg, and no message names it.
+    fuel_on_board: float | None = None
+    fuel_at_destination: float | None = None
+    # As planned in the flight management computer.
+    cruise_altitude_ft: int | None = None
+    cruise_temperature_c: float | None = None
+
+
 class DecodedEvent(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     """The envelope. `msgspec.json.decode(payload, type=DecodedEvent)` reads either dialect."""
 
@@ -77,3 +95,12 @@ class DecodedEvent(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     # {"kind": "acars", "data": {...}} in dialect 0.2, {"acars": {...}} in 0.3.
     message: dict[str, Any]
     error: str | None = None  # why some layer of the message could not be decoded
+
+    # The same for every bearer and dialect:
+    direction: Literal["uplink", "downlink"] | None = None
+    registration: str | None = None
+    flight: str | None = None  # a message that names none has the one last heard from its aircraft
+    label: str | None = None
+    label_name: str | None = None
+    text: str | None = None  # the ACARS text; for CPDLC its sentences, one a line
+    progress: Progress | None = None

@@ -134,6 +134,10 @@ def read_message(payload: bytes, direction: Direction) -> Json:
     return {"header": header, "elements": elements, "remaining_bits_after_element": spare_bits}
 
 
+def sentences_of(message: Json) -> str:
+    return "\n".join([element["text"] for element in message["elements"]])
+
+
 def _read_element(bits: BitReader, direction: Direction, is_additional: bool) -> Json:
     number = bits.read(ELEMENT_NUMBER_BITS)
     element = CATALOG[direction].get(number)

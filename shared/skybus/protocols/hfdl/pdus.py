@@ -84,13 +84,14 @@ def classify(reception: Reception) -> None:
     reception.topic = TOPIC_HFDL
     pdu = reception.link["pdu"]
     if pdu["kind"] == "spdu":
-        spdu = pdu["data"]
+        spdu, reception.direction = pdu["data"], "uplink"
         reception.fingerprint = (
             f"spdu{spdu.get('ground_station_id')}/{spdu['tdma_frame_index']}/{spdu['tdma_frame_offset']}"
         )
         return
     mpdu, lpdu = pdu["data"]["data"], lpdu_of(reception.link)
     downlink = "lpdus" in mpdu
+    reception.direction = "downlink" if downlink else "uplink"
     aircraft_id = mpdu["src_aircraft_id"] if downlink else mpdu["aircraft"][0]["aircraft_id"]
     if downlink and aircraft_id != NO_AIRCRAFT_ID:
         reception.aircraft_id = int(aircraft_id)

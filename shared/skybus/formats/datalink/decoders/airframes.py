@@ -42,6 +42,7 @@ def read_row(row: Json, raw: RawMessage, source: EventSource, time_s: float | No
     payload = _payload(row)
     time_s = payload["timestamp"] or payload["created_at"] or time_s
     reception = open_reception(raw, "airframes", payload["source_type"], time_s, source=source)
+    reception.place = None  # it was heard elsewhere
     airframe = payload["airframe"] or {}
     direction = LABEL_DIRECTIONS.get(payload["label"]) or DIRECTIONS.get(payload["link_direction"])
     ends = _ends(payload, direction)
@@ -60,7 +61,7 @@ def read_row(row: Json, raw: RawMessage, source: EventSource, time_s: float | No
         payload["label"],
         _text(row.get("block_id")),
         _text(row.get("message_number")),
-        None,
+        _text(row.get("flight_number")),
         payload["text"],
         direction or (None if aircraft is None else "downlink" if aircraft == "src" else "uplink"),
     )

@@ -19,6 +19,11 @@ def decimal_degrees(digits: str) -> float:
     return float(digits)
 
 
+def hundredths(digits: str) -> float:
+    """`3715` is 37.15 degrees."""
+    return int(digits) / 100
+
+
 def thousandths(digits: str) -> float:
     """`37148` is 37.148 degrees."""
     return int(digits) / 1000
@@ -59,9 +64,16 @@ def _sexagesimal(whole: float, sixtieths: float) -> float:
     return whole + sixtieths / 60
 
 
-def point(notation: Notation, north_south: str, latitude: str, east_west: str, longitude: str) -> tuple[float, float]:
-    """A hemisphere is a letter, or a minus or nothing."""
-    north = round(notation(latitude.replace(" ", "0")), DECIMALS)
+def point(
+    notation: Notation,
+    north_south: str,
+    latitude: str,
+    east_west: str,
+    longitude: str,
+    latitude_notation: Notation | None = None,
+) -> tuple[float, float]:
+    """A hemisphere is a letter, a sign or nothing."""
+    north = round((latitude_notation or notation)(latitude.replace(" ", "0")), DECIMALS)
     east = round(notation(longitude.replace(" ", "0")), DECIMALS)
     if north > 90 or east > 180:
         raise Refused(f"there is no place at latitude {north:g} and longitude {east:g}")

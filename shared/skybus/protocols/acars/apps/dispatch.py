@@ -4,8 +4,7 @@ import re
 from collections.abc import Callable
 
 from skybus.protocols.acars.apps import network
-from skybus.protocols.acars.apps.airline import oooi, positions, reports
-from skybus.protocols.acars.apps.airline.position_formats import FORMATS
+from skybus.protocols.acars.apps.airline import reading, reports
 from skybus.protocols.acars.apps.ats import characters, fans
 from skybus.protocols.acars.apps.compressed import miam, ohma
 from skybus.protocols.acars.apps.result import Decoded, Direction, Refused, tagged
@@ -20,33 +19,20 @@ SUBLABEL_DIRECTIONS: dict[str | None, Direction] = {"MD": "uplink"}
 # Takes the label and the text. Gives None for a text that is not of its format, and raises Refused for a broken one.
 Decoder = Callable[[str, str], Decoded | None]
 
-# H1 is the label of every computer on board, and most of its texts are their own affair.
-_H1_OPENINGS = re.compile(
-    r"(?P<position>(?:/\w{0,7}\.|[*(])?POS|\w{4},\w{4},\d{6},)|(?P<plan>(?:/\w{0,7}\.)?FPN/)"
-    r"|(?P<ohma>(?:/\w{2,7}\.)?(?:OHMA|RYKO))|(?P<miam>T[-.0-3][0-3])"
-)
-_H1_DECODERS: dict[str | None, Decoder] = {
-    "position": positions.decode,
-    "plan": reports.decode_flight_plan,
-    "ohma": ohma.decode,
-    "miam": miam.decode,
-}
+# H1 is the label of every computer on board.
+_H1_COMPRESSED = re.compile(r"(?P<ohma>(?:/\w{2,7}\.)?(?:OHMA|RYKO))|T[-.0-3][0-3]")
 
 
 def _decode_h1(label: str, text: str) -> Decoded | None:
-    opening = _H1_OPENINGS.match(text)
-    return _H1_DECODERS[opening.lastgroup](label, text) if opening else None
+    if opening := _H1_COMPRESSED.match(text):
+        return ohma.decode(label, text) if opening["ohma"] else miam.decode(label, text)
+    return reading.decode(label, text)
 
 
 DECODERS: dict[str, Decoder] = {
-    **dict.fromkeys(FORMATS, positions.decode),
-    **dict.fromkeys(oooi.LAYOUTS, oooi.decode),
+    **dict.fromkeys(reading.LABELS, reading.decode),
     "H1": _decode_h1,
-    "16": reports.decode_fields,
-    "32": reports.decode_fields,
     "37": reports.decode_scrambled,
-    "5Z": reports.decode_slash_fields,
-    "80": reports.decode_report,
     "C1": reports.decode_weather,
     "RA": reports.decode_weather,
     "MA": miam.decode,
@@ -74,6 +60,7 @@ def add_carried_message(decoded: Decoded, direction: Direction | None) -> Decode
     name, text = carried
     inner = _decode(name["label"], name["sublabel"], text, direction, name["mfi"])
     if inner.app["kind"] in ("text", "miam") or inner.part:
+        decoded.progress = inner.progress
         return decoded
     decoded.app["data"]["app"] = inner.app
     inner.app, inner.family = decoded.app, decoded.family
@@ -90,13 +77,16 @@ def _decode(label: str, sublabel: str | None, text: str, direction: Direction | 
     decoded = None if frame is None else _decode_frame(frame, label, text, direction)
     if decoded is None and content and (decoder := DECODERS.get(label)):
         try:
-            decoded = decoder(label, content)
+            # Only H1 stands in for other labels. Elsewhere `/B3 ` is the airline's own.
+            decoded = decoder(label, text if text[0] == "/" and label != "H1" else content)
         except (Refused, BadPayload) as error:
             return refusal(text, f"label {label}", error)
     if decoded is None:
         return Decoded({"kind": "text", "data": text})
     if direction == "uplink":  # whatever the ground sends, it is not the aircraft's word on where it is
-        decoded.position = None
+        decoded.position = decoded.readings = None
+    if decoded.app["kind"] == "text":
+        decoded.app["data"] = text
     return decoded
 
 

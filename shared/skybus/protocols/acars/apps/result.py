@@ -4,6 +4,8 @@ from typing import Any, Literal
 
 import msgspec
 
+from skybus.model.events.datalink import Progress
+
 Direction = Literal["uplink", "downlink"]
 Family = Literal["adsc", "cpdlc", "sq", "other"]
 Fault = Literal["crc", "malformed", "ambiguous", "too_large"]
@@ -67,6 +69,10 @@ class Decoded(msgspec.Struct):
     error: str | None = None
     fault: Fault | None = None
     part: Part | None = None
+    progress: Progress | None = None
+    sentences: str | None = None  # what a CPDLC message says, an element a line
+    # With the fault "ambiguous": each way to read the position, for a caller who knows where the receiver is.
+    readings: "list[Decoded] | None" = None
 
 
 def present(**fields: Any) -> Json:

@@ -5,8 +5,9 @@ Labels QP to QT name airports by four letters. The older labels use three, thoug
 
 import re
 
-from skybus.protocols.acars.apps.airline.positions import read_report
-from skybus.protocols.acars.apps.result import Decoded, present, tagged
+from skybus.model.events.datalink import Progress
+from skybus.protocols.acars.apps.airline.values import time_of_day
+from skybus.protocols.acars.apps.result import Decoded, Json, present, tagged
 
 _FIELDS = {
     "departure": "(?P<departure>[A-Z]{3,4})",
@@ -48,7 +49,7 @@ LAYOUTS = {
 }
 
 
-def decode(label: str, text: str) -> Decoded | None:
+def shape(label: str, text: str, _position_fields: Json, decoded: Decoded) -> Json | None:
     event, pattern = LAYOUTS[label]
     match = pattern.match(text)
     if match is None:
@@ -60,10 +61,18 @@ def decode(label: str, text: str) -> Decoded | None:
         length = len(fields["departure"])
         extras = text[match.start("destination") + length :].strip() or None
         fields["destination"] = fields["destination"][:length]
-        return Decoded(tagged("oooi_off_destination", present(**fields, extras=extras)), direction="downlink")
+    decoded.direction, decoded.progress = "downlink", _progress(event, fields)
+    if label == "QF":
+        return tagged("oooi_off_destination", present(**fields, extras=extras))
     if label == "QQ":
         fields["arrival"] = fields.pop("destination")
-        app = tagged("oooi_off_report", present(**fields, extras=extras))
-        return Decoded(app, direction="downlink", position=read_report(label, text)[1])
-    data = present(msg_type=event, msg_type_description=EVENTS[event], **fields, remarks=extras)
-    return Decoded(tagged("aoc_report", data), direction="downlink")
+        return tagged("oooi_off_report", present(**fields, extras=extras))
+    return tagged("aoc_report", present(msg_type=event, msg_type_description=EVENTS[event], **fields, remarks=extras))
+
+
+def _progress(event: str, fields: Json) -> Progress:
+    progress = Progress(fields.get("departure"), fields.get("destination"))
+    setattr(progress, "out_time" if event == "RETURN" else f"{event.lower()}_time", time_of_day(fields["time_utc"]))
+    if event == "RETURN":
+        progress.in_time = time_of_day(fields["return_time_utc"])
+    return progress

@@ -1,9 +1,11 @@
-"""Airlines' own messages (AOC) for which the output format has a kind, and flight plans (ARINC 702)."""
+"""The app values of the labels for which the output format has a kind, and of flight plans (ARINC 702).
+
+A shape takes the label, the text, the fields of its position report and what else was read. None leaves it as it is.
+"""
 
 import re
 
 from skybus.protocols.acars.apps import coordinates
-from skybus.protocols.acars.apps.airline.positions import read_report
 from skybus.protocols.acars.apps.result import Decoded, Json, present, tagged
 
 # 3N01 POSRPT 0123/04 KATL/KBOS .N123AB, at the start or after a short preamble
@@ -40,33 +42,31 @@ _OBSERVATION = re.compile(
 )
 
 
-def decode_fields(label: str, text: str) -> Decoded | None:
+def shape_fields(label: str, text: str, position_fields: Json, _decoded: Decoded) -> Json | None:
     """Labels 16 and 32: values between commas, often a position report."""
-    fields, position = read_report(label, text)
-    if position is None and "," not in text:
+    if not position_fields and "," not in text:
         return None
-    data = {**fields, "fields": [field.strip() for field in text.split(",")], "raw": text}
+    data = {**position_fields, "fields": [field.strip() for field in text.split(",")], "raw": text}
     if label == "16" and len(first := data["fields"][0]) == len("HHMMSS") and first.isdigit():
         data.setdefault("timestamp", first)
-    return Decoded(tagged(f"label_{label}", data), position=position)
+    return tagged(f"label_{label}", data)
 
 
-def decode_report(label: str, text: str) -> Decoded | None:
+def shape_report(_label: str, text: str, position_fields: Json, _decoded: Decoded) -> Json | None:
     """Label 80: a heading, then `/KEY value` pairs."""
-    fields, position = read_report(label, text)
     heading = _REPORT_HEADING.match(text)
-    if heading is None and position is None:
+    if heading is None and not position_fields:
         return None
-    data: Json = fields | (heading.groupdict() if heading else {"msg_type": "POSRPT"})
+    data: Json = position_fields | (heading.groupdict() if heading else {"msg_type": "POSRPT"})
     data["msg_type_description"] = REPORT_TYPES.get(data["msg_type"], "airline report")
     data |= {key.lower(): time for key, time in _REPORT_TIME.findall(text)}
     if "altitude_ft" in data:
         data["flight_level"] = max(0, round(data["altitude_ft"] / 100))
     data["raw"] = text
-    return Decoded(tagged("aoc_report", data), position=position)
+    return tagged("aoc_report", data)
 
 
-def decode_flight_plan(_label: str, text: str) -> Decoded | None:
+def shape_flight_plan(_label: str, text: str, _position_fields: Json, _decoded: Decoded) -> Json | None:
     """The waypoints that come with coordinates. They are where the aircraft will be, so none is its position."""
     if not _PLAN.match(text):
         return None
@@ -74,24 +74,20 @@ def decode_flight_plan(_label: str, text: str) -> Decoded | None:
     data: Json = {"msg_type": "FPN", "msg_type_description": "flight plan"}
     data |= {name: match[1] for name, pattern in _PLAN_FIELDS.items() if (match := pattern.search(active))}
     data["waypoints"] = []
-    for name, *angles in _PLAN_WAYPOINT.findall(active):
-        latitude, longitude = coordinates.point(coordinates.tenths_of_minutes, *angles)
+    for name, north_south, north, east_west, east in _PLAN_WAYPOINT.findall(active):
+        latitude, longitude = coordinates.point(coordinates.tenths_of_minutes, north_south, north, east_west, east)
         data["waypoints"].append(present(name=name or None, latitude=latitude, longitude=longitude))
     data["raw"] = text
-    return Decoded(tagged("aoc_report", data))
+    return tagged("aoc_report", data)
 
 
-def decode_slash_fields(_label: str, text: str) -> Decoded | None:
+def shape_slash_fields(_label: str, text: str, _position_fields: Json, _decoded: Decoded) -> Json | None:
     """Label 5Z: a line of `/KEY value` pairs, then remarks."""
     if not text.startswith("/"):
         return None
     line, _, remarks = text.partition("\n")
     fields = [{"key": key, "value": value.strip()} for key, value in _SLASH_FIELD.findall(line.rstrip())]
-    return (
-        Decoded(tagged("label_5z", present(fields=fields, remarks=remarks.strip() or None, raw=text)))
-        if fields
-        else None
-    )
+    return tagged("label_5z", present(fields=fields, remarks=remarks.strip() or None, raw=text)) if fields else None
 
 
 def decode_scrambled(_label: str, text: str) -> Decoded:

@@ -10,8 +10,9 @@ Each is followed by its CRC.
 import re
 from collections.abc import Callable
 
+from skybus.model.events.datalink import Progress
 from skybus.protocols.acars.apps import coordinates
-from skybus.protocols.acars.apps.airline.positions import seconds_past_midnight
+from skybus.protocols.acars.apps.airline.values import seconds_past_midnight
 from skybus.protocols.acars.apps.result import Decoded, Direction, OwnPosition, Refused, present, tagged
 from skybus.protocols.arinc622.frame import CRC_DIGITS, Frame, character_content
 
@@ -134,7 +135,10 @@ def _oceanic(frame: Frame, text: str) -> Decoded:
             data[name] = " ".join(words)
     data["raw"] = text
     return Decoded(
-        tagged("oceanic_clearance", data), direction=OCEANIC_DIRECTIONS[kind], flight_id=data.get("flight_id")
+        tagged("oceanic_clearance", data),
+        direction=OCEANIC_DIRECTIONS[kind],
+        flight_id=data.get("flight_id"),
+        progress=Progress(destination=data["destination"]) if "destination" in data else None,
     )
 
 

@@ -134,7 +134,7 @@ def _read_cpdlc(imi: str, payload: bytes, decoded: Decoded) -> Json:
             [(other_direction, other)] = rivals
             data["other_reading"] = {"direction": other_direction, "texts": [e["text"] for e in other["elements"]]}
         else:
-            decoded.direction = direction
+            decoded.direction, decoded.sentences = direction, cpdlc.sentences_of(message)
         if decoded.direction == "downlink":
             decoded.position = _cpdlc_position(message)
     if imi == "DR1":
