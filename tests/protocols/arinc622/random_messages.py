@@ -3,9 +3,9 @@
 import string
 
 from skybus.protocols.arinc622 import adsc, cpdlc
-from skybus.protocols.arinc622.bits import BitWriter
+from skybus.protocols.bits import BitWriter
 from skybus.protocols.arinc622.cpdlc_types import HEADER
-from skybus.protocols.arinc622.uper import Choice, ListOf, Number, OneOf, Record, Shaped, Text
+from skybus.protocols.uper import Choice, ListOf, Number, OneOf, Record, Shaped, Text
 
 ALPHABET = (string.ascii_uppercase + string.digits + " ./-").encode()
 # Lists nest, so long ones everywhere would make messages of megabytes.

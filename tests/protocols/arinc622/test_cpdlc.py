@@ -4,7 +4,7 @@ import pytest
 
 from skybus.protocols.acars.apps import decode_application
 from skybus.protocols.arinc622 import compose, cpdlc
-from skybus.protocols.arinc622.bits import BadPayload
+from skybus.protocols.bits import BadPayload
 from tests.protocols.arinc622.random_messages import cpdlc_payload
 
 # The closed set of the output format.

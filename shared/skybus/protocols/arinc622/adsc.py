@@ -6,7 +6,7 @@ The same tag means different things in the two directions. Every group ends on a
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from skybus.protocols.arinc622.bits import BadPayload, BitReader
+from skybus.protocols.bits import BadPayload, BitReader
 from skybus.protocols.arinc622.frame import Direction
 
 Json = dict[str, Any]

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 from skybus.protocols.arinc622 import cpdlc_phrases as phrases
 from skybus.protocols.arinc622 import cpdlc_text as say
 from skybus.protocols.arinc622 import cpdlc_types as types
-from skybus.protocols.arinc622.bits import BadPayload, BitReader
+from skybus.protocols.bits import BadPayload, BitReader
 from skybus.protocols.arinc622.cpdlc_types import Json
 from skybus.protocols.arinc622.frame import Direction
-from skybus.protocols.arinc622.uper import Choice, Number, OneOf, Text, Type
+from skybus.protocols.uper import Choice, Number, OneOf, Text, Type
 
 ELEMENT_NUMBER_BITS = 8
 MORE_ELEMENTS = Number(1, 4)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from skybus.protocols.arinc622.uper import Choice, ListOf, Maybe, Number, OneOf, Record, Shaped, Text, Type
+from skybus.protocols.uper import Choice, ListOf, Maybe, Number, OneOf, Record, Shaped, Text, Type
 
 Json = dict[str, Any]
 

@@ -15,7 +15,7 @@ import re
 from binascii import crc_hqx
 from typing import Literal, NamedTuple
 
-from skybus.protocols.arinc622.bits import BadPayload
+from skybus.protocols.bits import BadPayload
 
 Direction = Literal["uplink", "downlink"]
 

@@ -4,7 +4,7 @@ import pytest
 
 from skybus.protocols.acars.apps import decode_application
 from skybus.protocols.arinc622 import compose
-from skybus.protocols.arinc622.bits import BitWriter
+from skybus.protocols.bits import BitWriter
 from tests.protocols.acars.apps.recorded import json_lines
 from tests.protocols.arinc622.libacars_json import differences
 

@@ -8,7 +8,7 @@ from skybus.protocols.acars.apps.airline import reading, reports
 from skybus.protocols.acars.apps.ats import characters, fans
 from skybus.protocols.acars.apps.compressed import miam, ohma
 from skybus.protocols.acars.apps.result import Decoded, Direction, Refused, tagged
-from skybus.protocols.arinc622.bits import BadPayload
+from skybus.protocols.bits import BadPayload
 from skybus.protocols.arinc622.frame import LABEL_DIRECTIONS, BadCrc, Frame, binary_content, find_frame, unwrap
 
 # Sixteen full blocks, the most that ACARS joins, are 3,520 characters.

@@ -5,7 +5,7 @@ from typing import Any
 
 from skybus.protocols.acars.apps.result import Decoded, Json, OwnPosition, tagged
 from skybus.protocols.arinc622 import adsc, cpdlc
-from skybus.protocols.arinc622.bits import BadPayload
+from skybus.protocols.bits import BadPayload
 from skybus.protocols.arinc622.cpdlc_direction import likeliest_readings
 from skybus.protocols.arinc622.frame import Direction
 

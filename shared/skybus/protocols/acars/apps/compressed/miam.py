@@ -16,7 +16,7 @@ import zlib
 
 from skybus.protocols.acars.apps.compressed.inflate import inflate
 from skybus.protocols.acars.apps.result import Decoded, Json, Part, Refused, tagged
-from skybus.protocols.arinc622.bits import BitReader
+from skybus.protocols.bits import BitReader
 from skybus.protocols.checksum import REVERSED_BITS
 
 # Padding `-` marks a body in plain text, and `.` no body.

@@ -5,7 +5,7 @@ import msgspec
 from skybus.protocols.acars.apps.compressed import miam, ohma
 from skybus.protocols.acars.apps.dispatch import add_carried_message, refusal
 from skybus.protocols.acars.apps.result import Decoded, Part, Refused, tagged
-from skybus.protocols.arinc622.bits import BadPayload
+from skybus.protocols.bits import BadPayload
 
 # Parts are paced minutes apart, and pause when the link is lost.
 TIMEOUT_S = 1200.0

@@ -13,7 +13,7 @@ A declaration reads straight into the JSON value that is published.
 from collections.abc import Callable
 from typing import Any, Protocol
 
-from skybus.protocols.arinc622.bits import BadPayload, BitReader
+from skybus.protocols.bits import BadPayload, BitReader
 
 
 class Type(Protocol):
