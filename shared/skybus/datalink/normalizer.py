@@ -15,17 +15,28 @@ import msgspec
 from skybus.datalink.duplicates import COPY_WINDOW_S, Duplicates
 from skybus.datalink.identities import Identities, registration_of
 from skybus.datalink.positions import Reporter, is_in_range, kinematics_of
-from skybus.model.events.datalink import TOPIC_ACARS, TOPIC_ADSC, TOPIC_CPDLC, TOPIC_SQ, Aircraft, DecodedEvent, Dialect, Kinematics
+from skybus.model.events.datalink import (
+    TOPIC_ACARS,
+    TOPIC_ADSC,
+    TOPIC_CPDLC,
+    TOPIC_SQ,
+    Aircraft,
+    DecodedEvent,
+    Dialect,
+    Kinematics,
+)
 from skybus.model.observations import Receiver, Report
 from skybus.protocols.acars import blocks
 from skybus.protocols.acars.apps import Decoded, OwnPosition, Transfers, decode_application
 from skybus.protocols.acars.labels import name_of
 from skybus.protocols.acars.reassembly import Joined, Reassembler
-from skybus.protocols.atn.x25 import PacketJoiner
+from skybus.protocols.atn import x25
+from skybus.protocols.atn.joining import Joiner
 from skybus.protocols.dialects import write_03
 from skybus.protocols.hfdl import pdus
 from skybus.protocols.reception import Json, Reception
 from skybus.protocols.tables import Parts, Table
+from skybus.protocols.vdl2 import avlc
 from skybus.protocols.vdl2.addresses import aircraft_address
 
 TOPIC_OF_FAMILY = {"adsc": TOPIC_ADSC, "cpdlc": TOPIC_CPDLC, "sq": TOPIC_SQ, "other": TOPIC_ACARS}
@@ -48,14 +59,14 @@ class Normalizer:
         self._dialect = dialect
         self._duplicates = None if keep_duplicates else Duplicates()
         self._blocks = Reassembler(self.counts)
-        self._packets = PacketJoiner()
+        self._joiner = Joiner()
         self._identities = Identities()
         self._reporter = Reporter()
         self._transfers = Transfers()
         self._transfers_changed = False
         self._now_s = 0.0
         self._quiet_tables: list[Table[Any]] = [
-            self._packets.open,
+            *self._joiner.tables,
             self._identities.registrations,
             self._identities.logons,
             self._identities.flights,
@@ -97,13 +108,10 @@ class Normalizer:
                 station, reception.callsign, reception.icao24, reception.time_s, now_s
             )
 
-        if self._duplicates is not None and self._duplicates.is_copy(
+        if self._is_copy(
+            reception,
             reception.fingerprint if block is None else blocks.fingerprint(block) + reception.fingerprint,
-            receiver,
-            reception.time_s,
-            reception.arrival_s,
             COPY_WINDOW_S if block is not None and (block.tail or reception.kind == "airframes") else SAME_BURST_S,
-            now_s,
         ):
             self.counts["duplicates"] += 1
             self._learn_from(reception)
@@ -143,19 +151,32 @@ class Normalizer:
         if TRANSFERS_PART in parts:
             self._transfers = msgspec.json.decode(parts[TRANSFERS_PART], type=Transfers)
 
+    def _is_copy(self, reception: Reception, fingerprint: str, repeat_s: float) -> bool:
+        return self._duplicates is not None and self._duplicates.is_copy(
+            fingerprint, reception.receiver, reception.time_s, reception.arrival_s, repeat_s, self._now_s
+        )
+
     def _learn_from(self, reception: Reception) -> None:
         """One that makes no event of its own may know an address that the event's decoder does not."""
         block = reception.block
         registration = None if block is None or block.damaged else registration_of(block.tail, block.direction)
-        self._tell_tracker(reception, None, registration, reception.position, reception.callsign)
+        position = reception.position if reception.position and is_in_range(reception, reception.position) else None
+        self._tell_tracker(reception, None, registration, position, reception.callsign)
 
     def _publish_link_frame(self, reception: Reception) -> None:
         if reception.x25_data is not None:
-            self._packets.add(reception, reception.x25_data, self._now_s)
+            x25.read_user_data(reception, reception.x25_data, self._joiner, self._now_s)
+            avlc.classify(reception)
+            # Only now has it the fingerprint that a decoder's copy has.
+            if reception.sentences is not None and self._is_copy(reception, reception.fingerprint, SAME_BURST_S):
+                self.counts["duplicates"] += 1
+                return
         if reception.error:
             self.counts["undecoded:link"] += 1
         flight, kinematics = reception.callsign, reception.kinematics
-        if reception.position is not None:
+        if reception.position is not None and not is_in_range(reception, reception.position):
+            self.counts["positions_out_of_range"] += 1
+        elif reception.position is not None:
             self._tell_tracker(reception, None, None, reception.position, flight)
             kinematics = kinematics_of(reception.position, reception.time_s)
         if reception.kind == "avlc" and reception.icao24 is not None:

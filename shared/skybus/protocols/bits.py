@@ -12,6 +12,16 @@ class BitReader:
         self._value = int.from_bytes(data)
         self.left = 8 * len(data)
 
+    @classmethod
+    def of(cls, value: int, length: int) -> "BitReader":
+        """A reader of bits that are no whole number of bytes."""
+        reader = cls(b"")
+        reader._value, reader.left = value, length
+        return reader
+
+    def copy(self) -> "BitReader":
+        return BitReader.of(self._value, self.left)
+
     def read(self, width: int) -> int:
         if width > self.left:
             raise BadPayload(f"it ends {width - self.left} bits short of a field")
@@ -32,6 +42,11 @@ class BitWriter:
             raise ValueError(f"{value} does not fit in {width} bits")
         self._value = self._value << width | value
         self._length += width
+
+    @property
+    def packed(self) -> tuple[int, int]:
+        """The bits so far, and their count."""
+        return self._value, self._length
 
     def to_bytes(self) -> bytes:
         """The bits so far, padded with zeros to a whole byte."""

@@ -13,7 +13,8 @@ from skybus.protocols.reception import Json
 
 # The keys of the link layers that hold a variant, or a list of them.
 VARIANT_KEYS = frozenset({"payload", "inner", "pdu", "data", "value", "fragments", "body"})
-FOREIGN_KEY = "decoded"  # holds another decoder's JSON, which is the same in both dialects
+# These are the same in both dialects: another decoder's JSON, and the values of an ATN CPDLC element.
+UNTAGGED_KEYS = ("decoded", "arguments")
 
 
 def write_03(message: Json, text: str) -> Json:
@@ -46,7 +47,7 @@ def _fields_to_03(value: Any, text: str) -> Any:
 def _field_to_03(key: str, value: Any, text: str) -> Any:
     if key == "app":
         return to_dialect_03(value, text)
-    return value if key == FOREIGN_KEY else _fields_to_03(value, text)
+    return value if key in UNTAGGED_KEYS else _fields_to_03(value, text)
 
 
 def untag(variant: Any) -> tuple[str, Any]:
@@ -83,5 +84,5 @@ def _read_fields(value: Any) -> Any:
         if key in VARIANT_KEYS and item is not None and (key != "data" or "kind_code" in value):
             fields[key] = [read_variant(each) for each in item] if key == "fragments" else read_variant(item)
         elif item is not None:
-            fields[key] = item if key in ("app", FOREIGN_KEY) else _read_fields(item)
+            fields[key] = item if key == "app" or key in UNTAGGED_KEYS else _read_fields(item)
     return fields

@@ -1,11 +1,11 @@
-"""The part of ASN.1's unaligned packed encoding (ITU-T X.691) that FANS-1/A uses.
-
-Every type is constrained and none is extensible, so each has a fixed rule:
+"""The part of ASN.1's unaligned packed encoding (ITU-T X.691) that FANS-1/A and the ATN use.
 
     number       its offset from the lower bound, in as few bits as hold the range
     string, list its length as such a number, then the items
     choice       the option's index as such a number, then the option
     record       one presence bit for each optional field, then the fields that are present
+    extensible   one bit, clear if the value is within what this edition declares
+    no bounds    a length of 8 or 16 bits, then the items
 
 A declaration reads straight into the JSON value that is published.
 """
@@ -14,6 +14,9 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from skybus.protocols.bits import BadPayload, BitReader
+
+# A longer string is sent in fragments of up to four times this many items, and a rest.
+FRAGMENT = 16_384
 
 
 class Type(Protocol):
@@ -117,3 +120,86 @@ class Shaped:
 
     def read(self, bits: BitReader) -> Any:
         return self.shape(self.inner.read(bits))
+
+
+class Null:
+    def read(self, bits: BitReader) -> None:
+        return None
+
+
+class Excluded:
+    """A field that the standard declares and its profile forbids."""
+
+    def read(self, bits: BitReader) -> None:
+        raise BadPayload("it has a field that the profile excludes")
+
+
+class Octets:
+    """Reads as hex. Without bounds it also reads an object identifier, which is sent as counted octets."""
+
+    def __init__(self, shortest: int | None = None, longest: int = 0) -> None:
+        self.length = None if shortest is None else Number(shortest, longest)
+
+    def read(self, bits: BitReader) -> str:
+        count = _length(bits) if self.length is None else self.length.steps(bits)
+        return bits.read(8 * count).to_bytes(count).hex()
+
+
+class Integer:
+    """A number without bounds."""
+
+    def read(self, bits: BitReader) -> int:
+        return int.from_bytes(bytes.fromhex(Octets().read(bits)), signed=True)
+
+
+class Bits:
+    """A bit string without bounds, which most often holds a further message. Reads as a reader of that."""
+
+    def read(self, bits: BitReader) -> BitReader:
+        value = length = 0
+        while True:
+            piece = _length(bits)
+            value, length = value << piece | bits.read(piece), length + piece
+            if piece < FRAGMENT:
+                return BitReader.of(value, length)
+
+
+class Extensible:
+    """A type with `...`. What a later edition has added to a record is skipped, and to a choice refused."""
+
+    def __init__(self, inner: Number | OneOf | Choice | Record) -> None:
+        self.inner = inner
+
+    def read(self, bits: BitReader) -> Any:
+        if not bits.read(1):
+            return self.inner.read(bits)
+        if isinstance(self.inner, Number):
+            return Integer().read(bits)
+        if isinstance(self.inner, OneOf):
+            return f"Extension{read_addition_index(bits)}"
+        if isinstance(self.inner, Choice):
+            raise BadPayload("it has an option from a later edition")
+        record = self.inner.read(bits)
+        for _ in range(bits.read(read_addition_index(bits) + 1).bit_count()):
+            Octets().read(bits)
+        return record
+
+
+def read_addition_index(bits: BitReader) -> int:
+    if bits.read(1):
+        raise BadPayload("it has over 64 additions to one type")
+    return bits.read(6)
+
+
+def read_whole(kind: Type, bits: BitReader) -> Any:
+    """A value that is all there is, but for the padding of its last octet."""
+    value = kind.read(bits)
+    if bits.left >= 8:
+        raise BadPayload(f"{bits.left} bits follow its end")
+    return value
+
+
+def _length(bits: BitReader) -> int:
+    if not bits.read(1):
+        return bits.read(7)
+    return FRAGMENT * bits.read(6) if bits.read(1) else bits.read(14)

@@ -3,9 +3,9 @@
 import string
 
 from skybus.protocols.arinc622 import adsc, cpdlc
-from skybus.protocols.bits import BitWriter
 from skybus.protocols.arinc622.cpdlc_types import HEADER
-from skybus.protocols.uper import Choice, ListOf, Number, OneOf, Record, Shaped, Text
+from skybus.protocols.bits import BitWriter
+from skybus.protocols.uper import Choice, Extensible, ListOf, Number, Octets, OneOf, Record, Shaped, Text
 
 ALPHABET = (string.ascii_uppercase + string.digits + " ./-").encode()
 # Lists nest, so long ones everywhere would make messages of megabytes.
@@ -16,13 +16,13 @@ def cpdlc_payload(rng, direction, numbers):
     """A message of the elements with these numbers."""
     bits = BitWriter()
     bits.write(len(numbers) > 1, 1)
-    _write(rng, bits, HEADER)
+    write_random(rng, bits, HEADER)
     for index, number in enumerate(numbers):
         if index == 1:
             _write_steps(bits, cpdlc.MORE_ELEMENTS, len(numbers) - 1)
         bits.write(number, cpdlc.ELEMENT_NUMBER_BITS)
         for argument in cpdlc.CATALOG[direction][number].arguments:
-            _write(rng, bits, argument.type)
+            write_random(rng, bits, argument.type)
     return bits.to_bytes()
 
 
@@ -38,7 +38,7 @@ def _write_any(rng, bits, number):
     return _write_steps(bits, number, steps)
 
 
-def _write(rng, bits, kind):
+def write_random(rng, bits, kind):
     match kind:
         case Number():
             _write_any(rng, bits, kind)
@@ -51,17 +51,23 @@ def _write(rng, bits, kind):
             low, high = kind.length.low, kind.length.high
             longest = high if rng.random() < 0.02 else min(high, max(low, USUAL_LIST_LENGTH))
             for _ in range(_write_steps(bits, kind.length, rng.randint(low, longest))):
-                _write(rng, bits, kind.item)
+                write_random(rng, bits, kind.item)
         case Choice():
-            _write(rng, bits, kind.options[_write_any(rng, bits, kind.index)][1])
+            write_random(rng, bits, kind.options[_write_any(rng, bits, kind.index)][1])
         case Record():
             presence = rng.getrandbits(kind.optional_count)
             bits.write(presence, kind.optional_count)
             for _, field, mask in kind.fields:
                 if presence & mask == mask:
-                    _write(rng, bits, field)
+                    write_random(rng, bits, field)
+        case Octets():
+            for _ in range(_write_any(rng, bits, kind.length)):
+                bits.write(rng.getrandbits(8), 8)
+        case Extensible():
+            bits.write(0, 1)
+            write_random(rng, bits, kind.inner)
         case Shaped():
-            _write(rng, bits, kind.inner)
+            write_random(rng, bits, kind.inner)
 
 
 def adsc_payload(rng, direction, tags):

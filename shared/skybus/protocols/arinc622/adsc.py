@@ -6,8 +6,8 @@ The same tag means different things in the two directions. Every group ends on a
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from skybus.protocols.bits import BadPayload, BitReader
 from skybus.protocols.arinc622.frame import Direction
+from skybus.protocols.bits import BadPayload, BitReader
 
 Json = dict[str, Any]
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from skybus.protocols.arinc622 import adsc, cpdlc
 from skybus.protocols.arinc622 import cpdlc_types as types
-from skybus.protocols.bits import BitWriter
 from skybus.protocols.arinc622.frame import REGISTRATION_LENGTH, Direction, crc_of
+from skybus.protocols.bits import BitWriter
 from skybus.protocols.uper import Choice, Number, Text
 
 # A value and its width in bits.

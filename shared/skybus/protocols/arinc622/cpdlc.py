@@ -7,14 +7,15 @@ element   its number in 8 bits, then its arguments
 """
 
 import re
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from skybus.protocols.arinc622 import cpdlc_phrases as phrases
 from skybus.protocols.arinc622 import cpdlc_text as say
 from skybus.protocols.arinc622 import cpdlc_types as types
-from skybus.protocols.bits import BadPayload, BitReader
 from skybus.protocols.arinc622.cpdlc_types import Json
 from skybus.protocols.arinc622.frame import Direction
+from skybus.protocols.bits import BadPayload, BitReader
 from skybus.protocols.uper import Choice, Number, OneOf, Text, Type
 
 ELEMENT_NUMBER_BITS = 8
@@ -78,26 +79,40 @@ _SLOT = re.compile(r"\{(\w+)\}")
 class Element:
     """One entry of the catalog, with all that its phrase implies worked out once."""
 
-    def __init__(self, prefix: str, number: int, phrase: str) -> None:
+    def __init__(
+        self,
+        prefix: str,
+        number: int,
+        phrase: str,
+        arguments: dict[str, Argument] = ARGUMENTS,
+        body_kinds: Collection[str] = BODY_KINDS,
+    ) -> None:
         pieces = _SLOT.split(phrase)
         self.number = number
         self.reserved = phrase == phrases.RESERVED
         self.slots = pieces[1::2]
-        self.arguments = [ARGUMENTS[slot] for slot in self.slots]
+        self.arguments = [arguments[slot] for slot in self.slots]
         self.catalog_name = f"{prefix}{number}" + ("".join(a.catalog_spelling for a in self.arguments) or "NULL")
         self._pattern = _SLOT.sub("{}", phrase)
         self._kind = "_".join(slot.removesuffix("2") for slot in self.slots)
+        self._has_body = self._kind in body_kinds
+        self._is_routed = self._kind == "position_route_clearance" and "route_clearance" in body_kinds
+        self._may_have_gaps = any(slot.endswith("_type") for slot in self.slots)  # a type may be left unspecified
         self._fragments = [
             {"kind": "value" if index % 2 else "text", "data": piece} for index, piece in enumerate(pieces) if piece
         ]
 
     def read(self, bits: BitReader, is_additional: bool) -> Json:
-        values = [argument.type.read(bits) for argument in self.arguments]
+        return self.spell([argument.type.read(bits) for argument in self.arguments], is_additional)
+
+    def spell(self, values: list[Any], is_additional: bool) -> Json:
         text = self._pattern.format(*[a.say(value) for a, value in zip(self.arguments, values, strict=True)]).rstrip()
+        if self._may_have_gaps:
+            text = " ".join(text.split())
         element: Json = {"id": self.number, "catalog_name": self.catalog_name, "fragments": self._fragments}
-        if self._kind in BODY_KINDS:
+        if self._has_body:
             element["body"] = {"kind": self._kind, "data": values[0] if len(values) == 1 else self._by_slot(values)}
-        elif self._kind == "position_route_clearance":
+        elif self._is_routed:
             # Under this key the `position` slot resolves as any other does.
             element["body"] = {"kind": "route_clearance", "data": values[1] | {"position": values[0]}}
         elif values:
@@ -109,10 +124,10 @@ class Element:
         return element
 
     def _by_slot(self, values: list[Any]) -> Json:
-        named: Json = {}
+        named: dict[str, list[Any]] = {}
         for slot, value in zip(self.slots, values, strict=True):
-            named[slot] = [named[slot], value] if slot in named else value
-        return named
+            named.setdefault(slot, []).append(value)
+        return {slot: found[0] if len(found) == 1 else found for slot, found in named.items()}
 
 
 CATALOG: dict[Direction, dict[int, Element]] = {

@@ -4,10 +4,10 @@ The two directions number their elements alike but mean different things by them
 UNABLE from the ground. Most payloads fit one catalog only. The rest are told apart by the rules of the dialogue.
 """
 
-from skybus.protocols.bits import BadPayload
 from skybus.protocols.arinc622.cpdlc import CATALOG, read_message
 from skybus.protocols.arinc622.cpdlc_types import Json
 from skybus.protocols.arinc622.frame import Direction
+from skybus.protocols.bits import BadPayload
 
 # Responses refer to the message that they answer, and an aircraft's requests open a dialogue.
 RESPONSES = range(6)

@@ -1,4 +1,4 @@
-"""CPDLC arguments as a controller would read them."""
+"""CPDLC arguments as a controller would read them, for FANS-1/A and the ATN alike."""
 
 import re
 from collections.abc import Callable
@@ -23,14 +23,15 @@ _QUANTITIES = {
     "ground_kmh": "{} KM/H GS",
     "knots": "{} KT",
     "kmh": "{} KM/H",
-    "mach": "M{:.2f}",
     "mach_large": "M{:.2f}",
     "magnetic": "{:03}",
     "true": "{:03} TRUE",
     "nm": "{} NM",
     "km": "{} KM",
     "nautical_miles": "{:g} NM",
-    "kilometers": "{} KM",
+    "kilometers": "{:g} KM",
+    "feet": "{} FT",
+    "meters": "{} M",
     "minutes": "{:g} MIN",
     "feet_per_minute": "{} FT/MIN",
     "meters_per_minute": "{} M/MIN",
@@ -50,6 +51,10 @@ def quantity(value: Json) -> str:
         return f"{data / 1000:.3f} MHZ"
     if kind == "in_hg_hundredths":
         return f"{data / 100:.2f} INHG"
+    if kind == "mach":
+        return f"M{data:.3f}".removesuffix("0")
+    if kind == "block":
+        return f"BLOCK {' TO '.join(map(quantity, data))}"
     if kind == "distance":
         return quantity(data)
     return _QUANTITIES.get(kind, "{}").format(data)
@@ -74,7 +79,9 @@ def _angle(degrees: float, digits: int, hemispheres: str) -> str:
 
 
 def _point(point: Json) -> str:
-    return _angle(point["latitude"], 2, "NS") + _angle(point["longitude"], 3, "EW")
+    """The ATN may leave out either half."""
+    halves = ("latitude", 2, "NS"), ("longitude", 3, "EW")
+    return "".join(_angle(point[name], digits, sides) for name, digits, sides in halves if name in point)
 
 
 def place(value: Json) -> str:
@@ -82,7 +89,7 @@ def place(value: Json) -> str:
     data = value.get("arguments") or value["data"]
     if isinstance(data, str):
         return data
-    if "latitude" in data:
+    if value["kind"] == "latitude_longitude":
         return _point(data)
     if "points" in data:
         return f"TRACK {data['name']} ({' '.join(map(_point, data['points']))})"
@@ -95,6 +102,10 @@ def place(value: Json) -> str:
 
 def unit_name(unit: Json) -> str:
     return f"{unit['facility']['data']} {words(unit['function'])}"
+
+
+def designated_unit(unit: Json) -> str:
+    return " ".join(filter(None, (unit["designation"], unit.get("name"), words(unit["function"]))))
 
 
 def procedure(name: Json) -> str:
@@ -137,9 +148,10 @@ hold = _listing(
     ("leg_type", "{} LEGS", quantity),
     ("further_clearance_time", "EXPECT FURTHER CLEARANCE AT {}", clock),
 )
+_time_limit = _listing(("tolerance", "{}", words), ("time", "{}", clock))
 _required_arrival = _listing(
     ("position", "{}", place),
-    ("arrival", "{}", _listing(("tolerance", "{}", words), ("time", "{}", clock))),
+    ("arrival", "{}", _time_limit),
     ("tolerance_minutes", "WITHIN {} MIN", str),
 )
 _reporting_points = _listing(
@@ -178,6 +190,40 @@ predeparture_clearance = _listing(
     ("revision", "REVISION {}", str),
     separator=", ",
 )
+
+
+def _either_or_both(say: Say) -> Say:
+    """Says a choice between one field of a record, its other field, and the record."""
+    return lambda chosen: say(chosen["data"] if "_" in chosen["kind"] else {chosen["kind"]: chosen["data"]})
+
+
+_levels_of_flight = _either_or_both(_listing(("altitude", "MAINTAIN {}", quantity), ("procedure", "{}", procedure)))
+_departure_time = _listing(
+    ("allocated", "DEPART AT {}", clock),
+    ("controlled", "TAKE OFF {}", _time_limit),
+    ("clearance_expected", "EXPECT CLEARANCE AT {}", clock),
+    ("interval_minutes", "INTERVAL {} MIN", "{:g}".format),
+    separator=", ",
+)
+_further_instructions = _listing(
+    ("beacon_code", "SQUAWK {}", str),
+    ("contact", "CONTACT {}", _listing(("unit", "{}", designated_unit), ("frequency", "{}", quantity))),
+    ("expiry_time", "EXPIRES AT {}", clock),
+    ("airport_departure", "FROM {}", str),
+    ("airport_destination", "TO {}", str),
+    ("departure_time", "{}", _departure_time),
+    ("runway_departure", "RUNWAY {}", str),
+    ("revision", "REVISION {}", str),
+    ("atis_code", "ATIS {}", str),
+    separator=", ",
+)
+departure_clearance = _listing(
+    ("flight_id", "{}", str),
+    ("limit", "CLEARED TO {}", place),
+    ("flight", "{}", _either_or_both(_listing(("route", "VIA {}", place), ("levels", "{}", _levels_of_flight)))),
+    ("instructions", "{}", _further_instructions),
+    separator=", ",
+)
 position_report = _listing(
     ("current_position", "{}", place),
     ("current_time", "AT {}", clock),
@@ -197,6 +243,7 @@ position_report = _listing(
     ("track_angle", "TRACK {}", quantity),
     ("true_heading", "HEADING {}", quantity),
     ("distance", "DISTANCE {}", quantity),
+    ("humidity_percent", "HUMIDITY {} PERCENT", str),
     ("reported_waypoint_position", "PASSED {}", place),
     ("reported_waypoint_time", "AT {}", clock),
     ("reported_waypoint_altitude", "{}", quantity),

@@ -91,11 +91,12 @@ POSITION = Shaped(
 
 DESIGNATION = Text(4, 4)
 VHF_KHZ = Number(117000, 138000)
+SAT_CHANNEL = Shaped(ListOf(OneOf(*" 0123456789"), 12, 12), "".join)
 FREQUENCY = Choice(
     hf_khz=Number(2850, 28000),
     vhf_khz=VHF_KHZ,
     uhf_khz=Number(225000, 399975),
-    sat_channel=Shaped(ListOf(OneOf(*" 0123456789"), 12, 12), "".join),
+    sat_channel=SAT_CHANNEL,
 )
 FACILITY_NAME = Text(3, 18)
 FACILITY_FUNCTION = OneOf(
@@ -189,7 +190,7 @@ def dotted_procedure(name: Json) -> str:
     return f"{name['procedure']}.{name['transition']}" if "transition" in name else str(name["procedure"])
 
 
-def _route_clearance(fields: Json) -> Json:
+def shape_route_clearance(fields: Json) -> Json:
     """The output format wants null for an absent field and a string for a procedure, whose parts go beside it."""
     route: Json = dict.fromkeys(_ROUTE_FIELDS) | fields | {"remaining_bits": 0}
     procedures = {key: name for key, name in fields.items() if key.startswith("procedure_")}
@@ -201,7 +202,7 @@ def _route_clearance(fields: Json) -> Json:
 
 ROUTE_CLEARANCE = Shaped(
     Record(**{name: Maybe(field) for name, field in _ROUTE_FIELDS.items()}, additional=Maybe(ROUTE_ADDITIONS)),
-    _route_clearance,
+    shape_route_clearance,
 )
 
 # Whole clearances and reports

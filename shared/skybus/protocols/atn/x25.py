@@ -1,20 +1,18 @@
-"""X.25 packets (ISO 8208) as VDL Mode 2 carries the ATN, and the joining of their fragments.
+"""X.25 packets (ISO 8208) as VDL Mode 2 carries the ATN.
 
     format 4 bits, channel group 4 bits | channel | type | ...
 
 A type with its lowest bit clear is data: received sequence (3), more (1), sent sequence (3), 0.
 """
 
-import msgspec
-
-from skybus.protocols.atn import headers
+from skybus.protocols.atn import clnp
+from skybus.protocols.atn.joining import Joiner, TooLong
+from skybus.protocols.atn.layers import Frame, field, keep_bytes
 from skybus.protocols.errors import Unreadable
 from skybus.protocols.reception import Json, Reception
-from skybus.protocols.tables import Table
 
 HEADER_LENGTH = 3
 MODULO_8_FORMAT = 1
-SEQUENCE_MODULUS = 8
 FLOW_CONTROL_TYPES = {0x01: "Receive Ready", 0x05: "Receive Not Ready", 0x09: "Receive Reject"}
 CONTROL_TYPES = {
     0x0B: "Call Request",
@@ -27,13 +25,10 @@ CONTROL_TYPES = {
     0xFB: "Restart Request",
     0xFF: "Restart Confirm",
 }
-CALL_TYPES = (0x0B, 0x0F)
+CALL_REQUEST, DIAGNOSTICS = 0x0B, 0xF1
+CALL_TYPES = (CALL_REQUEST, 0x0F)
 TYPES_WITH_CAUSE = (0x13, 0x1B, 0xFB)
-
-# Fragments follow each other within a window of frames; a retransmission takes a few seconds more.
-FRAGMENT_TIMEOUT_S = 30.0
-MAX_JOINED_BYTES = 16_384  # ATN network packets are about a tenth of this
-MAX_OPEN_PACKETS = 1024
+COMPRESSIONS = {0x40: "ACA", 0x20: "DEFLATE", 0x02: "LREF", 0x01: "LREF-CAN"}
 
 
 def type_name(code: int) -> str:
@@ -43,7 +38,7 @@ def type_name(code: int) -> str:
 
 
 def parse_packet(data: bytes) -> tuple[Json, bytes | None]:
-    """The envelope's `x25` data, and the user data if it is a data packet."""
+    """The envelope's `x25` data, and the user data if it has any to read."""
     if len(data) < HEADER_LENGTH or data[0] >> 4 != MODULO_8_FORMAT:
         raise Unreadable("the AVLC information field is neither ACARS nor an X.25 packet")
     code, body = data[2], data[HEADER_LENGTH:]
@@ -60,68 +55,66 @@ def parse_packet(data: bytes) -> tuple[Json, bytes | None]:
         packet["rseq"] = code >> 5
     elif code in TYPES_WITH_CAUSE:
         packet.update(zip(("clear_cause", "diag_code"), body, strict=False))
-    elif body:
-        if code in CALL_TYPES:
-            called, calling = body[0] & 0x0F, body[0] >> 4
-            digits = body[1:].hex()
-            if called:
-                packet["called_addr"] = digits[:called]
-            if calling:
-                packet["calling_addr"] = digits[called : called + calling]
-        packet["inner"] = {"kind": "unknown", "data": body.hex()}
+    elif code == DIAGNOSTICS and body:
+        packet["diag_code"] = body[0]
+    elif code in CALL_TYPES:
+        try:
+            return packet, _read_call(packet, body, code == CALL_REQUEST) or None
+        except IndexError:
+            keep_bytes(packet, body)
+    else:
+        keep_bytes(packet, body)
     return packet, None
 
 
-def cpdlc_text(packet: Json) -> str | None:
-    """The text of the ATN CPDLC message in a packet, if it holds a decoded one."""
+def _read_call(packet: Json, body: bytes, is_request: bool) -> bytes:
+    """Addresses, facilities, and the compressions on offer. What follows is network data, most often a hello."""
+    called, calling = body[0] & 0x0F, body[0] >> 4
+    digits = field(body, 1, (called + calling + 1) // 2)
+    if called:
+        packet["called_addr"] = digits.hex()[:called]
+    if calling:
+        packet["calling_addr"] = digits.hex()[called : called + calling]
+    offset = 1 + len(digits)
+    offset += 1 + body[offset]
+    if is_request:  # an identifier, a length, and a version and a count of calls before the compressions
+        block = field(body, offset + 2, body[offset + 1])
+        offered, offset = block[3], offset + 2 + len(block)
+    else:
+        offered, offset = body[offset], offset + 1
+    packet["compression"] = compressions_of(offered)
+    return body[offset:]
+
+
+def compressions_of(octet: int) -> list[str]:
+    return [name for bit, name in COMPRESSIONS.items() if octet & bit]
+
+
+def read_user_data(reception: Reception, data: bytes, joiner: Joiner, now_s: float) -> None:
+    """Every packet is an event of its own. The last of a sequence also carries what the whole sequence holds."""
+    link = reception.link
+    packet, ends = link["payload"]["data"], f"{link['src']['icao24']}{link['dst']['icao24']}"
+    frame = Frame(joiner, reception.direction or "uplink", f"{reception.icao24 or ends}/{reception.direction}")
+    joiner.begin(reception.time_s, now_s)
+    whole: bytes | None = data
+    try:
+        if "sseq" in packet:
+            key = f"{ends}/{packet['chan_group']}/{packet['chan_num']}"
+            packet["reasm_status"], whole = joiner.add_packet(key, packet["sseq"], packet["more"], data)
+    except TooLong as error:
+        packet["reasm_status"], frame.error, whole = "out of sequence", f"X.25: {error}", None
+    if whole:
+        clnp.read_network_data(packet, whole, frame)
+    # After a lost packet this may be the middle of a message, in which any header is an accident.
+    if not whole or (frame.error and packet["reasm_status"] == "out of sequence"):
+        keep_bytes(packet, data)
+    reception.error = reception.error or frame.error
+
+
+def last_tpdu(packet: Json) -> Json:
+    """The only one of a packet that can hold an application's message; empty if there is none."""
     inner = packet.get("inner")
     if inner is None or inner["kind"] != "clnp_compressed":
-        return None
+        return {}
     inner = inner["data"].get("inner")
-    if inner is None or inner["kind"] != "cotp":
-        return None
-    return next((str(tpdu["atn_cpdlc"].get("text", "")) for tpdu in inner["data"] if tpdu.get("atn_cpdlc")), None)
-
-
-class Fragments(msgspec.Struct):
-    time_s: float
-    last_sequence: int
-    data: bytes
-
-
-class PacketJoiner:
-    """Every packet is an event of its own. The last of a sequence also carries what the whole sequence holds."""
-
-    def __init__(self) -> None:
-        self.open = Table("x25", Fragments, FRAGMENT_TIMEOUT_S, MAX_OPEN_PACKETS)
-
-    def add(self, reception: Reception, data: bytes, now_s: float) -> None:
-        link = reception.link
-        packet = link["payload"]["data"]
-        key = f"{link['src']['icao24']}{link['dst']['icao24']}/{packet['chan_group']}/{packet['chan_num']}"
-        held = self.open.get(key)
-        if held is not None and abs(reception.time_s - held.time_s) > FRAGMENT_TIMEOUT_S:
-            self.open.remove(key)
-            held = None
-
-        whole = data
-        if held is None:
-            status = "in progress" if packet["more"] else "skipped"
-        elif packet["sseq"] == held.last_sequence:
-            status = "duplicate"
-        elif packet["sseq"] != (held.last_sequence + 1) % SEQUENCE_MODULUS:
-            status = "out of sequence"
-        elif len(held.data) + len(data) > MAX_JOINED_BYTES:
-            status, reception.error = "out of sequence", f"the X.25 fragments pass {MAX_JOINED_BYTES} bytes"
-        else:
-            status, whole = "in progress" if packet["more"] else "complete", held.data + data
-
-        if status == "in progress":
-            self.open.put(key, Fragments(reception.time_s, packet["sseq"], whole), now_s)
-        elif status != "duplicate":
-            self.open.remove(key)
-        packet["reasm_status"] = status
-        if status in ("skipped", "complete") and whole:
-            packet["inner"] = headers.parse_network_data(whole)
-        elif data:
-            packet["inner"] = {"kind": "unknown", "data": data.hex()}
+    return inner["data"][-1] if inner is not None and inner["kind"] == "cotp" and inner["data"] else {}

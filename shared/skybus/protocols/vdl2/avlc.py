@@ -6,6 +6,8 @@ Each address octet gives seven bits, lowest first, after an extension bit. The 2
 and the address (24). The status bit says "on the ground" in the destination and "response" in the source.
 """
 
+import re
+
 from skybus.model.events.datalink import (
     TOPIC_CPDLC,
     TOPIC_UNKNOWN,
@@ -14,8 +16,10 @@ from skybus.model.events.datalink import (
     TOPIC_XID,
     Kinematics,
     Position,
+    Progress,
 )
 from skybus.protocols.acars.apps import Direction
+from skybus.protocols.acars.apps.ats.fans import cpdlc_position
 from skybus.protocols.acars.blocks import parse_block
 from skybus.protocols.atn import x25
 from skybus.protocols.checksum import residue
@@ -35,6 +39,7 @@ ADDRESS_TYPES = {1: AIRCRAFT, 7: ALL_STATIONS}
 SUPERVISORY_FUNCTIONS = ("ReceiveReady", "ReceiveNotReady", "Reject", "SelectiveReject")
 UNNUMBERED_CODES = {"UI": 0x00, "DM": 0x03, "DISC": 0x10, "UA": 0x18, "FRMR": 0x21, "XID": 0x2B, "TEST": 0x38}
 UNNUMBERED_NAMES = {code: name for name, code in UNNUMBERED_CODES.items()}
+AIRPORT = re.compile("[A-Z][A-Z0-9]{3}")
 NOT_REPORTED = "unknown"  # as the name of a frame whose decoder left out the control field
 
 
@@ -92,7 +97,7 @@ def read_frame(frame: bytes, reception: Reception) -> None:
 def classify(reception: Reception) -> None:
     """Set what follows from a finished `link`: the aircraft, and without ACARS the topic and the fingerprint."""
     link = reception.link
-    reception.icao24 = aircraft_of(link)
+    reception.icao24, reception.direction = aircraft_of(link), direction_of(link)
     if reception.block is not None:
         return
     payload = link.get("payload")
@@ -102,6 +107,8 @@ def classify(reception: Reception) -> None:
     elif payload["kind"] == "xid":
         reception.topic, detail = TOPIC_XID, "XID"
         location = payload["data"]["vdl_params"].get("ac_location")
+        if AIRPORT.fullmatch(airport := payload["data"]["vdl_params"].get("dst_airport") or ""):
+            reception.progress = Progress(destination=airport)
         if location and direction_of(link) == "downlink" and _is_a_place(location["lat"], location["lon"]):
             detail = f"XID{location['lat']:.1f},{location['lon']:.1f}"
             reception.kinematics = Kinematics(
@@ -111,13 +118,25 @@ def classify(reception: Reception) -> None:
             )
     elif payload["kind"] == "x25":
         packet = payload["data"]
-        text = x25.cpdlc_text(packet)
-        reception.topic = TOPIC_X25 if text is None else TOPIC_CPDLC
-        # With the text in it, a copy from a decoder that reads ATN CPDLC is not lost to one that does not.
-        detail = f"{_control_text(link['lcf'])}{packet['packet_type']}{packet.get('sseq')}{packet.get('rseq')}{text}"
+        _take_atn_facts(x25.last_tpdu(packet), reception)
+        reception.topic = TOPIC_X25 if reception.sentences is None else TOPIC_CPDLC
+        # With the sentences in it, a copy from a receiver that had every fragment is not lost to one that had not.
+        numbers = f"{packet['packet_type']}{packet.get('sseq')}{packet.get('rseq')}"
+        detail = f"{_control_text(link['lcf'])}{numbers}{reception.sentences}"
     else:
         reception.topic, detail = TOPIC_UNKNOWN, f"{_control_text(link['lcf'])}{payload['data']}"
     reception.fingerprint = f"{link['src']['icao24']}{link['dst']['icao24']}{detail}"
+
+
+def _take_atn_facts(tpdu: Json, reception: Reception) -> None:
+    if message := tpdu.get("atn_cpdlc"):
+        reception.sentences = str(message.get("text", ""))
+        if reception.direction == "downlink":
+            reception.position = cpdlc_position(message)
+    elif (logon := tpdu.get("context_management")) and "flight_id" in logon:
+        reception.callsign = logon["flight_id"] or None
+        if "airport_departure" in logon or "airport_destination" in logon:
+            reception.progress = Progress(logon.get("airport_departure"), logon.get("airport_destination"))
 
 
 def _is_a_place(latitude: float, longitude: float) -> bool:

@@ -8,8 +8,8 @@ from skybus.protocols.acars.apps.airline import reading, reports
 from skybus.protocols.acars.apps.ats import characters, fans
 from skybus.protocols.acars.apps.compressed import miam, ohma
 from skybus.protocols.acars.apps.result import Decoded, Direction, Refused, tagged
-from skybus.protocols.bits import BadPayload
 from skybus.protocols.arinc622.frame import LABEL_DIRECTIONS, BadCrc, Frame, binary_content, find_frame, unwrap
+from skybus.protocols.bits import BadPayload
 
 # Sixteen full blocks, the most that ACARS joins, are 3,520 characters.
 MAX_TEXT_LENGTH = 16_384

@@ -103,6 +103,7 @@ FLIGHT_MANAGEMENT_ELEMENTS = (
     r"/FB(?P<fuel>\d{1,5})/",
     r"/PR(?:[^,/]{0,9},){2}(?P<cruise_level>\d{2,3}),(?:(?:[^,/]{0,9},){5}(?P<cruise_temperature>[MP]\d\d?),)?",
     # The engines' start and stop, then each of the four events with its day and the fuel.
-    r"/SM(?:\d{0,6},){3}" + "".join(rf"\d\d{hhmm(f'{event}_time')},\d{{0,5}},?" for event in ("out", "off", "on", "in")),
+    r"/SM(?:\d{0,6},){3}"
+    + "".join(rf"\d\d{hhmm(f'{event}_time')},\d{{0,5}},?" for event in ("out", "off", "on", "in")),
     rf"^LDI/RW[^:/]*:{DEPARTURE},",
 )

@@ -5,9 +5,9 @@ from typing import Any
 
 from skybus.protocols.acars.apps.result import Decoded, Json, OwnPosition, tagged
 from skybus.protocols.arinc622 import adsc, cpdlc
-from skybus.protocols.bits import BadPayload
 from skybus.protocols.arinc622.cpdlc_direction import likeliest_readings
 from skybus.protocols.arinc622.frame import Direction
+from skybus.protocols.bits import BadPayload
 
 CONTROLS = {"CR1": "connect_request", "CC1": "connect_confirm", "DR1": "disconnect_request"}
 # Only the ground opens a CPDLC connection, and only the aircraft reports that ADS-C has ended.
@@ -136,7 +136,7 @@ def _read_cpdlc(imi: str, payload: bytes, decoded: Decoded) -> Json:
         else:
             decoded.direction, decoded.sentences = direction, cpdlc.sentences_of(message)
         if decoded.direction == "downlink":
-            decoded.position = _cpdlc_position(message)
+            decoded.position = cpdlc_position(message)
     if imi == "DR1":
         data["control"] = {"kind": CONTROLS[imi]}
     elif imi in CONTROLS:
@@ -144,17 +144,19 @@ def _read_cpdlc(imi: str, payload: bytes, decoded: Decoded) -> Json:
     return data
 
 
-def _cpdlc_position(message: Json) -> OwnPosition | None:
+def cpdlc_position(message: Json) -> OwnPosition | None:
+    """Of a downlink, also of the ATN, whose values are under `arguments`."""
     for element in message["elements"]:
-        if element["id"] == POSITION_REPORT:
-            return _reported_position(element["body"]["data"])
-        if element["id"] == PRESENT_POSITION:
-            return _own_position("cpdlc", element["body"]["data"], message["header"].get("timestamp"))
+        if element["id"] in (POSITION_REPORT, PRESENT_POSITION) and "body" in element:
+            [value] = element["arguments"].values() if "arguments" in element else [element["body"]["data"]]
+            if element["id"] == POSITION_REPORT:
+                return _reported_position(value)
+            return _own_position("cpdlc", value, message["header"].get("timestamp"))
     return None
 
 
 def _own_position(derived_from: str, place: Json, time: Json | None) -> OwnPosition | None:
-    if place["kind"] != "latitude_longitude":
+    if place["kind"] != "latitude_longitude" or len(place["data"]) < 2:
         return None
     latitude, longitude = place["data"]["latitude"], place["data"]["longitude"]
     if abs(latitude) > 90 or abs(longitude) > 180 or latitude == longitude == 0:
@@ -170,7 +172,8 @@ def _reported_position(report: Json) -> OwnPosition | None:
     altitude = report["altitude"]
     if altitude["kind"] in FEET_PER_UNIT:
         position.altitude_ft = round(altitude["data"] * FEET_PER_UNIT[altitude["kind"]])
-    position.ground_speed_kt = report.get("ground_speed_knots")
+    if report.get("ground_speed_knots", -1) >= 0:
+        position.ground_speed_kt = report["ground_speed_knots"]
     position.track_deg = _true_degrees(report.get("track_angle"))
     position.true_heading_deg = _true_degrees(report.get("true_heading"))
     if (speed := report.get("speed")) and speed["kind"].startswith("mach"):
