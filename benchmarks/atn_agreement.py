@@ -38,7 +38,7 @@ def dumpvdl2(binary, frames):
         command = [binary.absolute(), "--utc", "--output-queue-hwm=0", "--raw-frames-file=raw", *outputs]
         subprocess.run(command, cwd=folder, check=True, capture_output=True)
         lines = Path(folder, "json").read_text().splitlines()
-        return [json.loads(line) for line in lines], Path(folder, "text").read_text()
+        return [json.loads(line) for line in lines], Path(folder, "text").read_bytes().decode()
 
 
 def main():
@@ -50,7 +50,7 @@ def main():
     options = parser.parse_args()
     rng, compared, differences = random.Random(options.seed), 0, 0
     for _ in range(options.rounds):
-        frames = [*built.every_element(rng), *built.every_layer(rng)]
+        frames = [*built.every_element(rng), *built.every_layer(rng), *built.link_frames()]
         answers, log = dumpvdl2(options.binary, frames)
         for ours, theirs in zip(*both_ways(frames, answers), strict=True):
             compared += 1

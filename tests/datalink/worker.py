@@ -10,9 +10,9 @@ from tests.formats.datalink.samples import NOON_S, find
 
 
 class Worker:
-    def __init__(self, parts=None):
+    def __init__(self, parts=None, keep_duplicates=False):
         self.parts = dict(parts or {})
-        self.normalizer = Normalizer()
+        self.normalizer = Normalizer(keep_duplicates=keep_duplicates)
         self.normalizer.load(self.parts)
         self.topics, self.events, self.reports = [], [], []
 
@@ -24,13 +24,26 @@ class Worker:
     def texts(self):
         return [find(event, "text") for event in self.events]
 
-    def receive(self, *messages, site="a", at=NOON_S):
+    def receive(self, *messages, site="a", at=NOON_S, **place):
         self.normalizer.advance(at)
         for message in messages:
             route = route_json(message if isinstance(message, bytes) else json.dumps(message).encode())
             name, received_ns = route.receiver or "unnamed", round(at * 1e9)
-            raw = RawMessage(format=route.format, data=route.data, received_ns=received_ns, site=site, receiver=name)
+            raw = RawMessage(
+                format=route.format, data=route.data, received_ns=received_ns, site=site, receiver=name, **place
+            )
             self.normalizer.add(read_message(raw))
+        return self._take()
+
+    def hear(self, *frames, at=NOON_S):
+        """AVLC frames from our own radio."""
+        self.normalizer.advance(at)
+        for frame in frames:
+            raw = RawMessage(format="avlc", data=frame, received_ns=round(at * 1e9), site="a", receiver="radio")
+            self.normalizer.add(read_message(raw))
+        return self._take()
+
+    def _take(self):
         events, reports = self.normalizer.take()
         self.topics += [topic for topic, _ in events]
         self.events += [json.loads(event) for _, event in events]

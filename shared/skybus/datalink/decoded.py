@@ -42,6 +42,7 @@ def describe(
             raw = RawMessage(
                 format=route.format, data=route.data, received_ns=0, site="", receiver=name, part=part, lat=lat, lon=lon
             )
+            route.add_heading(raw)
             try:
                 reception = _read(raw, DIRECTIONS.get(direction))
             except Unreadable as error:

@@ -41,6 +41,8 @@ AUTO = "auto"  # an --input that takes any format of Family.RECEPTIONS
 _MODE_S = "skybus.formats.mode_s:recognise"
 _DATALINK = "skybus.formats.datalink:recognise"
 _DATALINK_KEYS = rb'"(vdl2|hfdl|isu|acars|block_id|station_id|msgno|label)"\s*:'
+# A heading of acarsdec, dumpvdl2 or dumphfdl, or the line that shows a log to be dumpvdl2's text and not its hex.
+DATALINK_LOG = rb"\[#\d+ \((F:[\d.]+ )?L:.{0,60}-{8}|\] \[[\d.]+ kHz\] \[|\n\s*AVLC type: [ISU] "
 
 # Recognition begins with the last row, because the first ones take any table that has a column of hex.
 _ROWS = (
@@ -145,6 +147,13 @@ _ROWS = (
         recogniser=_DATALINK,
         encoder="skybus.formats.datalink.passing_on:decoder_json",
         output_options=("bearer", "station_id"),
+    ),
+    Format(
+        "datalink-text",
+        "the text log of acarsdec, dumpvdl2 or dumphfdl",
+        Family.DATALINK,
+        "skybus.formats.datalink.text_logs.parser:LogParser",
+        mark=DATALINK_LOG,
     ),
     Format(
         "flarm",

@@ -17,6 +17,7 @@ class RawMessage(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     part: int = 0  # which of the messages in `data` is meant: an HFDL frame may hold several aircraft's
     lat: float | None = None  # of the receiver
     lon: float | None = None
+    stamp_s: float | None = None  # of a frame from a log, which holds no time of its own
 
 
 class RawBatch(msgspec.Struct, kw_only=True):

@@ -119,6 +119,8 @@ class DatalinkReader:
                 lat=lat,
                 lon=lon,
             )
+            if route.heading is not None:
+                route.add_heading(message)
             add(message, route.keys)
         self.messages += len(routes)
         self._connection.monitor.counters["datalink_received"] += len(routes)
@@ -148,6 +150,8 @@ class DatalinkReader:
 
 def _stamp_ns(route: Route) -> int:
     """0 if the message has none."""
+    if route.heading is not None:
+        return round((route.heading.time_s or 0) * 1e9)
     try:
         reception = read_message(RawMessage(format=route.format, data=route.data, received_ns=0, site="", receiver=""))
     except ValueError:

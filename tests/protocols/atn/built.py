@@ -2,7 +2,7 @@
 
 from skybus.protocols.atn import context, cpdlc, cpdlc_types
 from skybus.protocols.bits import BitWriter
-from tests.dsp.vhf.modulators import crc
+from tests.dsp.vhf.modulators import acars_block, avlc_frame, crc
 from tests.protocols.arinc622.random_messages import write_random
 
 # As (type, address).
@@ -165,3 +165,22 @@ def every_layer(rng):
         yield frame(packet(segment(data_tpdu(data)[:8], 0, total, more=True)), direction)
         yield frame(packet(compressed(data_tpdu(data[:5], 5, last=False))), direction)
         yield frame(packet(compressed(data_tpdu(data[5:], 6))), direction)
+
+
+def link_frames():
+    """What a log holds beside the ATN."""
+    texts = [
+        ("H1", "#M1BPOSN37148W079138,LYH,123005,350,"),
+        ("5Z", "ONE\r\n\r\n  TWO: 2\r\n"),
+        ("SA", "0EV123005V"),
+        ("_d", ""),
+    ]
+    for label, text in texts:
+        yield avlc_frame(b"\xff\xff\x01" + acars_block(text, label=label) + b"\x7f", control=0x4A)
+    public = "800014 0109383838353a31393933 02020001 030320a480"
+    private = "000156 010101 030112 040125 060381000a 810102 820414420c51 83044c525452 840420602c23 40022e71 4202000a"
+    private += " c0062e7114420c51 c104454444 46 c8031fbfd3 c50414420c51"
+    parameters = bytes.fromhex(private)
+    yield avlc_frame(bytes.fromhex(f"82{public}f0{len(parameters):04x}") + parameters, control=0xBF)
+    yield from (avlc_frame(b"", control=control) for control in (0xE1, 0x53, 0x1F, 0x73))
+    yield avlc_frame(b"\x01\x02", control=0x03)

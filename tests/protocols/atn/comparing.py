@@ -1,7 +1,10 @@
 """Two events of one frame, less what only one of their sources can know."""
 
+import functools
 import json
+import lzma
 import re
+from pathlib import Path
 
 from tests.formats.datalink.samples import describe
 
@@ -9,6 +12,12 @@ from tests.formats.datalink.samples import describe
 SOURCE_KEYS = ("timestamp", "source", "receiver", "raw_frame_hex")
 # dumpvdl2 prints no degrees for the lines at which a route asks for reports.
 REPORTING = re.compile(r"(; )?REPORT AT L[A-Z]+ [-\d.]+( AND EVERY \d+ DEGREES)?(?(1)|(; )?)")
+
+
+@functools.cache
+def saved_round():
+    """Random frames with the JSON and the text of dumpvdl2 2.6.0, from `benchmarks.atn_agreement --save`."""
+    return json.loads(lzma.decompress(Path(__file__).with_name("dumpvdl2_answers.json.xz").read_bytes()))
 
 
 def comparable(event):

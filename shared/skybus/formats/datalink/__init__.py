@@ -1,16 +1,22 @@
 """The datalink formats, and telling them apart."""
 
+import re
+
 from skybus.formats.datalink.frames import BEARERS, read_frame
 from skybus.formats.datalink.parser import JsonParser
 from skybus.formats.datalink.pasted import ARINC_622, HexParser
+from skybus.formats.table import DATALINK_LOG
 from skybus.model.datalink_raw import RawMessage
 from skybus.protocols.errors import Unreadable
 
 FRAMES_TRIED = 32
+LOG = re.compile(DATALINK_LOG)
 
 
 def recognise(head: bytes) -> str | None:
     """The format of a stream that begins so. Hex is known by its checksums."""
+    if LOG.search(head):  # before JSON, which a message's text may hold
+        return "datalink-text"
     if JsonParser(_ignore).feed(head):
         return "datalink"
     if ARINC_622.search(head) and not head.lstrip().startswith(b"{"):

@@ -13,7 +13,9 @@ BEARERS = {"acars": "vhf", "avlc": "vdl2"}
 
 def read_frame(raw: RawMessage, direction: Direction | None = None, source_class: SourceClass = "iq") -> Reception:
     source = source_of(raw.receiver, source_class, None, raw.site)
-    reception = open_reception(raw, raw.format, BEARERS[raw.format], None, raw.channel_hz, raw.signal_dbfs, source)
+    reception = open_reception(
+        raw, raw.format, BEARERS[raw.format], raw.stamp_s, raw.channel_hz, raw.signal_dbfs, source
+    )
     reception.raw_frame_hex = raw.data.hex().upper()
     try:
         if raw.format == "avlc":

@@ -47,10 +47,14 @@ def read_message(raw: RawMessage) -> Reception:
         raise Unreadable(f"the format {raw.format[:32]!r} is of a newer release; upgrade this service", "unrecognised")
     try:
         try:
-            return reader(raw)
+            reception = reader(raw)
         except (msgspec.DecodeError, UnicodeDecodeError):
             document = _tidied(msgspec.json.decode(raw.data.decode(errors="replace")))
-            return reader(msgspec.structs.replace(raw, data=msgspec.json.encode(document)))
+            reception = reader(msgspec.structs.replace(raw, data=msgspec.json.encode(document)))
+        block = reception.block
+        if block is not None and not (block.label or block.tail or block.text) and reception.kind == "acars":
+            raise Unreadable("it has no label, registration or text under any key that is known")
+        return reception
     except SHAPE_ERRORS as error:
         if isinstance(error, Unreadable) and error.reason != "malformed":
             raise

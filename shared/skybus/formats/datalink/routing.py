@@ -4,7 +4,7 @@ All that must meet in one worker has the same key, whichever decoder or radio it
 of a message, and the messages that teach and need an aircraft's address.
 
     ACARS                      its tail; without one, the start of its text
-    any other AVLC frame       the two addresses
+    any other AVLC frame       its aircraft's address, else the two addresses
     an HFDL report             its flight
     any other HFDL frame       the address in a logon, else the sender's number
 """
@@ -19,11 +19,13 @@ import msgspec
 from skybus.formats.datalink.decoders.airframes import SOURCE_NAME
 from skybus.formats.datalink.events import count_messages
 from skybus.formats.datalink.reader import SHAPE_ERRORS, read_message
+from skybus.formats.datalink.text_logs.headings import Heading
 from skybus.model.datalink_raw import RawMessage
 from skybus.protocols.acars.blocks import tail_key
 from skybus.protocols.errors import Unreadable, quoted
 from skybus.protocols.hfdl import pdus
 from skybus.protocols.reception import Json, Reception
+from skybus.protocols.vdl2 import avlc
 
 MAX_MESSAGES_IN_FRAME = 64
 TEXT_KEY_LENGTH = 8
@@ -48,6 +50,11 @@ class Route(msgspec.Struct, gc=False):
     data: bytes
     receiver: str | None
     keys: list[str]  # one for each message in `data`
+    heading: Heading | None = None  # when and where a frame in a log was heard
+
+    def add_heading(self, raw: RawMessage) -> None:
+        if self.heading is not None:
+            raw.stamp_s, raw.channel_hz, raw.signal_dbfs = self.heading[1:4]
 
 
 class _Tail(msgspec.Struct, gc=False):
@@ -56,6 +63,7 @@ class _Tail(msgspec.Struct, gc=False):
 
 class _Address(msgspec.Struct, gc=False):
     addr: str
+    type: str = ""
 
 
 class _Avlc(msgspec.Struct, gc=False):
@@ -139,7 +147,7 @@ def key_of(reception: Reception) -> str:
     if reception.block is not None:
         return _acars_key(reception.block.tail, reception.block.text)
     if reception.kind == "avlc":
-        return f"{link['src']['icao24']}{link['dst']['icao24']}"
+        return avlc.aircraft_of(link) or f"{link['src']['icao24']}{link['dst']['icao24']}"
     if reception.kind == "hfdl":
         return reception.callsign or pdus.sender_of(link)
     return ""
@@ -153,7 +161,12 @@ def _route_outline(outline: _Outline, data: bytes) -> Route | None:
     """Gives the key that `key_of` gives, or None to leave the object to it."""
     if (vdl2 := outline.vdl2) is not None:
         frame = vdl2.avlc
-        key = tail_key(frame.acars.reg) if frame.acars else f"{frame.src.addr}{frame.dst.addr}".lower()
+        if frame.acars is not None:
+            key = tail_key(frame.acars.reg)
+        elif (end := frame.src if frame.src.type == "Aircraft" else frame.dst).type == "Aircraft":
+            key = end.addr.lower()
+        else:
+            key = f"{frame.src.addr}{frame.dst.addr}".lower()
         return Route("dumpvdl2", data, vdl2.station, [key]) if key else None
     if outline.hfdl is not None and (pdu := outline.hfdl.lpdu or outline.hfdl.spdu) is not None:
         content = pdu.hfnpdu

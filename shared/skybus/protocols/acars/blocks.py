@@ -87,6 +87,7 @@ def make_block(
             direction = "uplink"
     if label == "H1" and not sublabel and (prefix := H1_PREFIX.match(text)):
         sublabel, mfi, text = prefix[1] or prefix[2], prefix[3], text[prefix.end() :]
+        text = _without_repeats(text, f"- #{prefix[1]}" if prefix[1] else f"#{prefix[2]}B")
     tail, key = _spellings(address[:MAX_ADDRESS_LENGTH]) if address else ("", "")
     return Block(
         mode=mode[0] if mode else "?",
@@ -103,6 +104,14 @@ def make_block(
         text=text,
         direction=direction,
     )
+
+
+def _without_repeats(text: str, prefix: str) -> str:
+    """Every block opens with the prefix, and a decoder that joins blocks without knowing that leaves them all in."""
+    if prefix not in text:
+        return text
+    # A later downlink block also has its message number and flight before it.
+    return re.sub(rf"(?:[A-Z]\d\d[B-Z][A-Z0-9 ]{{6}})?(?=#){prefix}|{prefix}", "", text)
 
 
 def parse_block(frame: bytes, direction: Direction | None = None) -> Block:

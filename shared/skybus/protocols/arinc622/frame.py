@@ -100,3 +100,12 @@ def character_content(frame: Frame) -> str:
         if crc_of((frame.imi + candidate).encode("ascii", "replace")) == crc:
             return candidate[1:]
     raise BadCrc("its CRC is wrong, so it is damaged or cut short")
+
+
+def has_crc(text: str) -> bool:
+    """Whether a text of characters is whole."""
+    frame = find_frame(unwrap(text)[0])
+    try:
+        return frame is not None and character_content(frame) is not None
+    except BadCrc:
+        return False

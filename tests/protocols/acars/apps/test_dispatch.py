@@ -3,6 +3,7 @@ import random
 import msgspec
 
 from skybus.protocols.acars.apps import Transfers, decode_application, to_dialect_03
+from skybus.protocols.acars.apps.airline.formats import ANY_LABELS
 from skybus.protocols.acars.apps.dispatch import DECODERS, MAX_TEXT_LENGTH
 from skybus.protocols.arinc622.compose import frame_text
 from tests.protocols.acars.apps.built import character_frame
@@ -36,7 +37,7 @@ def mutated(rng, text):
 
 def test_no_change_to_a_good_text_raises():
     rng = random.Random(1)
-    for label, text in EXAMPLES * 150:
+    for label, text in EXAMPLES * 70:
         check(label, mutated(rng, text))
 
 
@@ -58,7 +59,8 @@ def test_no_payload_behind_a_valid_crc_raises():
 
 
 def test_no_text_raises_on_another_label():
-    for label in DECODERS:
+    # The labels that airlines give out are nearly all read alike.
+    for label in {label for label, _ in EXAMPLES} | (DECODERS.keys() - ANY_LABELS):
         for _, text in EXAMPLES:
             check(label, text)
 

@@ -10,6 +10,7 @@ from tests.protocols.acars.apps.recorded import logged_messages
 
 # The Albuquerque VORTAC, as the FAA publishes it.
 ABQ = (35.0438, -106.8163)
+OTHER_REPORTS = r"\*?POS|\+\+\d{5},.*\s+\d\s+N|\d{5}\s+02E|A3.*/REP239"
 
 
 def decode(label, text, direction="downlink"):
@@ -47,7 +48,7 @@ def test_each_format_gives_its_values_and_no_others(label, text, gives):
 def test_a_report_cut_short_never_gives_a_wrong_value(label, text, _gives):
     whole = decode(label, text).position
     for length in range(len(text)):
-        if (cut := decode(label, text[:length]).position) and "/P2" not in text:
+        if (cut := decode(label, text[:length]).position) and not re.search(r"/P2|N3700", text):  # several fixes
             assert place(cut) == place(whole)
             for name in ("altitude_ft", "seconds_past_midnight", "temperature_c", "wind_speed_kt"):
                 assert getattr(cut, name) in (None, getattr(whole, name)), text[:length]
@@ -110,7 +111,7 @@ def test_an_impossible_or_ambiguous_report_stays_text_with_the_reason(label, tex
         ("H1", "POSN00000E000000,,123005,000,"),  # no fix yet
         ("H1", "POS/RP:DA:KATL:AA:KBOS..LYH,N37148W0791381A2B"),  # a route alone
         ("H1", "REQPWI/WQ350:N37148W079138.GVE/DQ3501A2B"),
-        ("15", "FST01EGLLKMIAN37247W0792300350 150"),  # a digit is missing, from one end or the other
+        ("15", "FST01EGLLKMIAN3724W0792300350 150"),  # digits are missing, from one end or the other
         ("16", "123005,,1400, 150,N   .    MMMM.MMM"),
         ("32", "H,H,04JUL26 12:30:05,1,04JUL,123,KATL,KBOS,1,60,L,N 37.247,W 79.230,N 37.100,W 79.500,35000"),
         ("80", "3701 DIVERT 0123/04 KATL/KBOS .N123AB\r\n/POS N37148W079138"),
@@ -130,7 +131,7 @@ def test_every_recorded_report_gives_a_position_within_radio_range(captures, rep
     expected = [
         message
         for message in logged_messages(captures)
-        if message.label in ("12", "15", "16", "21", "22", "32", "44") or re.match(r"\*?POS", message.text)
+        if message.label in ("12", "15", "16", "21", "22", "32", "44") or re.match(OTHER_REPORTS, message.text)
     ]
 
     assert [message for message, _ in reports] == expected

@@ -80,12 +80,17 @@ def read_dumpvdl2(raw: RawMessage) -> Reception:
         link["payload"] = {"kind": "xid", "data": _xid(frame.xid)}
     elif frame.x25 is not None and not frame.x25.get("err"):
         link["payload"] = {"kind": "x25", "data": read_x25(frame.x25)}
-    elif frame.unknown_proto is not None or frame.acars or frame.xid or frame.x25:
-        link["payload"] = {"kind": "unknown", "data": bytes((frame.unknown_proto or {}).get("data", ())).hex()}
+    elif (data := _unknown_bytes(frame)) or frame.acars or frame.xid or frame.x25:
+        link["payload"] = {"kind": "unknown", "data": data.hex()}
         if layer := "ACARS" if frame.acars else "XID" if frame.xid else "X.25" if frame.x25 else None:
             reception.error = f"dumpvdl2 could not read the frame's {layer}"
     avlc.classify(reception)
     return reception
+
+
+def _unknown_bytes(frame: Frame) -> bytes:
+    """dumpvdl2 prints `unknown_proto` for a frame with no payload too, and inside a layer that it could not read."""
+    return bytes((frame.unknown_proto or (frame.x25 or {}).get("unknown_proto") or {}).get("data") or ())
 
 
 def _control(frame: Frame) -> Json:

@@ -4,11 +4,13 @@ dumpvdl2 prints the ASN.1 tree, so the declarations that read the bits read this
 record is an object with its fields in order, and a choice is `{"choice": name, "data": {key: value}}`.
 """
 
+import contextlib
 import re
 from collections.abc import Iterator
 from typing import Any
 
 from skybus.protocols.acars.apps import Direction
+from skybus.protocols.arinc622.cpdlc import Argument
 from skybus.protocols.arinc622.cpdlc_types import SAT_CHANNEL, SIGN
 from skybus.protocols.atn import context, cpdlc, upper_layers
 from skybus.protocols.atn import cpdlc_types as types
@@ -122,14 +124,19 @@ def _cpdlc(message: Json, direction: Direction) -> Json:
 def _element(item: Json, routes: Json, direction: Direction, is_additional: bool) -> Json:
     found = ELEMENT_NUMBER.match(item["choice"])
     number, given = int(found[1]) if found else UNKNOWN_ELEMENT, list(_arguments(item.get("data") or {}))
+    element = cpdlc.CATALOG[direction].get(number)
     try:
-        element = cpdlc.CATALOG[direction][number]
+        if element is None:
+            raise KeyError(number)
         given += [None] * (element.slots == ["facility"] and not given)
         values = [_value(argument.type, value) for argument, value in zip(element.arguments, given, strict=True)]
         known_routes = _value(types.ROUTES, routes).get("routes", []) if "route_clearance" in element.slots else []
-        return cpdlc.spell(element, values, known_routes, is_additional)
+        spelt = cpdlc.spell(element, values, known_routes, is_additional)
+        # A text log may not show which of several like elements it was.
+        return spelt | {"id": UNKNOWN_ELEMENT, "catalog_name": item["choice"]} if " or " in item["choice"] else spelt
     except SHAPE_ERRORS:  # an element or a shape of another release still has its words
-        words = [_words(value) for value in given]
+        arguments = element.arguments if element else []
+        words = [_spelt(value, *arguments[place : place + 1]) for place, value in enumerate(given)]
         phrase = SLOT.sub(lambda slot: words.pop(0) if words else slot[0], item.get("choice_label") or item["choice"])
         text = " ".join([phrase, *words]).removeprefix("FREE TEXT ")
         fragments = [{"kind": "text", "data": text}]
@@ -144,6 +151,13 @@ def _arguments(data: Any) -> Iterator[Any]:
                 yield value
             else:
                 yield from _arguments(value)
+
+
+def _spelt(value: Any, argument: Argument | None = None) -> str:
+    with contextlib.suppress(*SHAPE_ERRORS):
+        if argument is not None and not isinstance(value, str):
+            return argument.say(_value(argument.type, value))
+    return _words(value)
 
 
 def _words(value: Any) -> str:
@@ -180,9 +194,11 @@ def _value(kind: Type, given: Any) -> Any:
             return _number(kind, given)
         case OneOf():
             spelt = given.replace("-", "").lower().replace("edgement", "edgment")
-            return next(value for value in kind.values if value.lower() in (spelt, spelt[0], spelt.strip("none")))
+            # A runway's side is published as its letter, or as nothing.
+            forms = (spelt, "" if spelt == "none" else spelt[0])
+            return next(value for value in kind.values if value.lower() in forms)
         case Text():
-            return given + ""
+            return str(given)
         case Octets():
             return bytes(given).hex()
         case ListOf():

@@ -9,13 +9,15 @@ from skybus.formats.datalink.decoders.acarsdec import DIRECTIONS
 from skybus.formats.datalink.receiving import Libacars, Stamp, open_reception
 from skybus.model.datalink_raw import RawMessage
 from skybus.protocols.acars.apps import Direction
-from skybus.protocols.acars.blocks import DIGITS, make_block
+from skybus.protocols.acars.blocks import DIGITS
 from skybus.protocols.errors import Unreadable
 from skybus.protocols.reception import Reception
 
 BEARER = "satcom"
 # These decoders leave a downlink's message number and flight at the head of its text.
 DOWNLINK_HEADER = re.compile(r"([A-Z][0-9A-Z]{2})([A-Z])([0-9A-Z ]{6})")
+# iridium-toolkit names the hop to or from the satellite, so its uplink is what an aircraft sends.
+IRIDIUM_DIRECTIONS: dict[str | None, Direction] = {"uplink": "downlink", "downlink": "uplink"}
 NO_ACARS = "a status report or a signalling unit holds no ACARS message"
 
 
@@ -66,21 +68,22 @@ class SatDump(msgspec.Struct):
     more_to_come: bool = False
 
 
-class IridiumAcars(msgspec.Struct):
+class IridiumAcars(Libacars):
+    """The toolkit's own parser has these fields, and its libacars mode those of libacars."""
+
     timestamp: datetime.datetime | None = None
     block_end: bool = True
-    mode: str | None = None
+    link_direction: str | None = None
     tail: str | None = None
-    ack: str | bool | None = None
-    label: str | None = None
     block_id: str | None = None
     message_number: str | None = None
-    flight: str | None = None
     text: str | None = None
 
 
 class Iridium(msgspec.Struct):
     acars: IridiumAcars
+    timestamp: datetime.datetime | None = None
+    link_direction: str | None = None
     freq: float | None = None
     level: float | None = None
 
@@ -122,13 +125,16 @@ def read_satdump(raw: RawMessage) -> Reception:
 
 def read_iridium(raw: RawMessage) -> Reception:
     line = msgspec.json.decode(raw.data, type=Iridium, strict=False)
-    acars, stamp = line.acars, line.acars.timestamp
+    acars, stamp = line.acars, line.acars.timestamp or line.timestamp
     time_s = stamp.replace(tzinfo=stamp.tzinfo or datetime.UTC).timestamp() if stamp else None
     reception = open_reception(raw, "acars", BEARER, time_s, line.freq, line.level)
-    reception.block = make_block(
-        acars.mode, acars.tail, acars.ack, acars.label, acars.block_id, acars.message_number, acars.flight, acars.text
-    )
-    reception.block.more = not acars.block_end
+    acars.reg, acars.blk_id = acars.reg or acars.tail, acars.blk_id or acars.block_id
+    acars.msg_text, acars.more = acars.msg_text or acars.text, acars.more or not acars.block_end
+    if acars.message_number:
+        acars.msg_num, acars.msg_num_seq = acars.message_number, ""
+    if acars.err:
+        raise Unreadable("iridium-toolkit could not read the ACARS message")
+    reception.block = acars.block(IRIDIUM_DIRECTIONS.get(acars.link_direction or line.link_direction))
     return reception
 
 
