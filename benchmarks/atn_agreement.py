@@ -41,6 +41,17 @@ def dumpvdl2(binary, frames):
         return [json.loads(line) for line in lines], Path(folder, "text").read_bytes().decode()
 
 
+def _differing(ours, theirs, path=""):
+    if isinstance(ours, dict) and isinstance(theirs, dict):
+        for key in ours | theirs:
+            yield from _differing(ours.get(key), theirs.get(key), f"{path}/{key}")
+    elif isinstance(ours, list) and isinstance(theirs, list) and len(ours) == len(theirs):
+        for one, other in zip(ours, theirs, strict=True):
+            yield from _differing(one, other, path)
+    elif ours != theirs:
+        yield f"{path}: ours {ours!r}, theirs {theirs!r}"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("binary", type=Path)
@@ -57,7 +68,7 @@ def main():
             if ours != theirs or "error" in ours:
                 differences += 1
                 if differences <= SHOWN_DIFFERENCES:
-                    print(f"ours   {json.dumps(ours)}\ntheirs {json.dumps(theirs)}")
+                    print(ours.get("error", ""), *_differing(ours, theirs), sep="\n  ")
     if options.save:
         saved = {"frames": [frame.hex() for frame in frames], "json": answers, "text": log}
         options.save.write_bytes(lzma.compress(json.dumps(saved).encode()))

@@ -124,7 +124,7 @@ def test_pasted_texts_of_characters_are_read(atis):
     )
 
 
-@pytest.mark.parametrize("indent", [None, 0, 2])
+@pytest.mark.parametrize("indent", [None, 2, "\t"])
 def test_messages_as_one_array_give_the_same_events(captures, indent):
     lines = log_lines(captures)[::20]
     array = json.dumps([json.loads(line) for line in lines], indent=indent).encode()

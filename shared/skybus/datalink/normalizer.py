@@ -277,6 +277,7 @@ class Normalizer:
         self, topic: str, reception: Reception, data: Json, aircraft: Aircraft, kinematics: Kinematics | None, text: str
     ) -> DecodedEvent:
         message = {"kind": reception.kind, "data": data}
+        aircraft.flight = aircraft.flight or reception.known_flight
         known = aircraft.icao24 or aircraft.registration or aircraft.flight or aircraft.aircraft_id is not None
         event = DecodedEvent(
             event="message",

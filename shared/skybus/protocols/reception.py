@@ -26,6 +26,7 @@ class Reception(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     icao24: str | None = None
     aircraft_id: int | None = None
     error: str | None = None
+    known_flight: str | None = None  # what another Skybus remembered of the aircraft
 
     block: Block | None = None
     decoded: Decoded | None = None  # an application that arrived decoded, without its text

@@ -24,6 +24,12 @@ def test_an_acarsdec_message_fills_the_envelope():
         "source": {"id": "roof", "name": "roof", "class": "events", "format": "acarsdec"},
         "receiver": {"bearer": "vhf", "channel_hz": 131_550_000, "signal_dbfs": -12},
         "aircraft": {"registration": "N123AB", "flight": "XA0001"},
+        "direction": "downlink",
+        "registration": "N123AB",
+        "flight": "XA0001",
+        "label": "H1",
+        "label_name": "Flight data acquisition unit",
+        "text": "REPORT",
         "message": {
             "kind": "acars",
             "data": {
@@ -62,7 +68,7 @@ def test_every_bearer_gives_the_same_application():
 
 def test_jaero_without_its_optional_fields_is_an_h1_uplink_to_its_aircraft():
     event = event_of(samples.SPARSE_JAERO)
-    assert (find(event, "label"), find(event, "direction")) == ("H1", "UL")
+    assert (event["label"], event["direction"]) == ("H1", "uplink")
     assert (event["aircraft"], event["bearer"]) == ({"icao24": "a00001", "registration": "N1XX"}, "satcom")
 
 

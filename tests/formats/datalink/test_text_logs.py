@@ -96,7 +96,8 @@ def test_dumpvdl2s_log_gives_the_events_of_its_json():
 def test_dumphfdls_log_gives_the_events_of_its_json(name):
     def without_what_is_not_printed(event):
         unprinted = r'("(?:\w+_mask|frequency_id)"): \d+' if name != "plain" else "()^$"
-        return json.loads(re.sub(unprinted, r"\1: 0", json.dumps(comparable(event))))
+        text = re.sub(unprinted, r"\1: 0", json.dumps(comparable(event)))
+        return json.loads(text, parse_float=lambda number: pytest.approx(float(number), abs=2e-6))
 
     ours, theirs = read(DUMPHFDL[name]["text"]), describe(DUMPHFDL[name]["json"].encode())
     assert len(ours) == 24

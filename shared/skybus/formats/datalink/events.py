@@ -58,12 +58,15 @@ def read_event(raw: RawMessage) -> Reception:
         event.source, id=event.source.id[:MAX_NAME_LENGTH], site=site and site[:MAX_NAME_LENGTH]
     )
     if kind == "airframes":
-        return read_row(content["payload"], raw, source, event.timestamp)
+        reception = read_row(content["payload"], raw, source, event.timestamp)
+        reception.known_flight = event.flight
+        return reception
 
     reception = open_reception(raw, kind, BEARERS.get(event.bearer, "unknown"), event.timestamp, source=source)
     reception.place = None  # it was heard elsewhere
     reception.channel, reception.raw_frame_hex = event.receiver, event.raw_frame_hex
     reception.icao24 = event.aircraft.icao24 if event.aircraft else None
+    reception.known_flight = event.flight
     if kind == "acars":
         _read_acars(content, reception)
     elif kind == "avlc":

@@ -11,6 +11,7 @@ LABELS = {
     "52": "Time update",
     "54": "Voice contact",
     "57": "Position report",
+    "58": "Airline-defined message",
     "5D": "ATIS request",
     "5P": "Temporary suspension",
     "5R": "Position report",

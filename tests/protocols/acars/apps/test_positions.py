@@ -143,7 +143,7 @@ def test_recorded_reports_are_dated_just_before_they_were_heard(reports):
     ages_s = [
         (message.time_s - position.seconds_past_midnight + 60) % 86400 - 60
         for message, position in reports
-        if position.seconds_past_midnight is not None
+        if position.seconds_past_midnight is not None and not message.text.startswith("++")  # stored samples
     ]
 
     assert len(ages_s) > 60

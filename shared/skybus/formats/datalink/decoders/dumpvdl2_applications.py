@@ -23,7 +23,7 @@ ABORTS = {"cpdlc_user_abort_reason": "user", "cpdlc_provider_abort_reason": "pro
 ASSOCIATIONS = {"assoc_request": "request", "assoc_response": "response"} | {
     name: name for name in ("release_request", "release_response", "abort")
 }
-SHAPE_ERRORS = (ValueError, LookupError, TypeError, AttributeError, StopIteration)
+SHAPE_ERRORS = (ValueError, LookupError, TypeError, AttributeError)
 ELEMENT_NUMBER = re.compile(r"[ud]M(\d{1,3})")
 UNKNOWN_ELEMENT = 255  # the output format needs a number
 SLOT = re.compile(r"\[\w+\]")
@@ -196,7 +196,7 @@ def _value(kind: Type, given: Any) -> Any:
             spelt = given.replace("-", "").lower().replace("edgement", "edgment")
             # A runway's side is published as its letter, or as nothing.
             forms = (spelt, "" if spelt == "none" else spelt[0])
-            return next(value for value in kind.values if value.lower() in forms)
+            return [value for value in kind.values if value.lower() in forms][0]  # noqa: RUF015 - a LookupError
         case Text():
             return str(given)
         case Octets():
@@ -221,13 +221,17 @@ def _number(kind: Number, given: Any) -> float:
     return steps * kind.times if kind.per == 1 else steps / kind.per
 
 
+def _is_key_of(name: str, key: str) -> bool:
+    if name == "required_arrivals":  # one release misspells the end of it
+        return KEYS[name] in key
+    return key == KEYS.get(name, name) or (name, key) == ("runway_departure", "runway")
+
+
 def _record(kind: Record, items: list[tuple[str, Any]]) -> Json:
     record = {}
     items = [item for item in items if item[0] != "rep_points"]  # dumpvdl2 leaves out their degrees
     for name, field, is_optional in kind.fields:
-        key = KEYS.get(name, name)
-        # One release misspells the end of a key.
-        if not is_optional or (items and (items[0][0] == key or (name == "required_arrivals" and key in items[0][0]))):
+        if not is_optional or (items and _is_key_of(name, items[0][0])):
             record[name] = _value(field, items.pop(0)[1])
     if items:
         raise KeyError(items[0][0])

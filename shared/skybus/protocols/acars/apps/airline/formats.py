@@ -90,7 +90,7 @@ _ADDRESS = r"(?:/[A-Z0-9]{0,7}\.)?"
 _FLIGHT_STATUS = (
     rf"{PADDED_LEVEL}(?:(?P<fuel>[ \d]{{3}}\d)[ \d]{{4}}(?:(?P<temperature> ?[MP][ \d]{{1,2}}\d)C| {{4}}(?= ))"
     r"(?:(?P<wind_speed>[ \d]{2}\d)(?P<wind_direction>\d{3})"
-    rf"(?:[ \d]{{6,9}}?(?:\d{{6}}|\D\D){hhmm('eta')}{MINUTE}\s*$)?)?)?"
+    rf"(?:[ \d]{{9}}(?:\d{{6}}|\D\D){hhmm('eta')}{MINUTE}\s*$)?)?)?"
 )
 _HEADING = rf"\w{{2,4}} \w{{3,6}} {{1,4}}\w{{1,7}} ?/\d\d {{1,2}}{DEPARTURE}/ ?{DESTINATION} "
 _OWN_POSITION = r"(?=.{0,40}?POS(?:RPT|WX) )" + rf"(?:.{{0,40}}?{_HEADING})?.*?/POS "
@@ -142,10 +142,13 @@ FORMATS = (
     # A01/A32001,1,1/CCN123AB,JUL04,123005,KATL,KBOS,0123/      Airbus's condition monitoring
     Format("H1", rf"[AR]\d\d/[^\n]{{0,16}}?[/\n]C(?:C|1,)[-.\w]{{4,8}},\w{{5,7}},[\d.]{{6,8}},{ROUTE},"),
     # A321,020496,1,1,TB000000/REP239,00,00,4/239N123AB0123070426123005780N37247W079230350-27-52270 45
-    Format("H1", rf"A3\d\d,[^/]{{0,30}}/REP239,[^/]{{0,12}}/239.{{10}}\d\d{DAY}\d\d{TIME}.{{3}}{RUN_ON_POINT}"
+    Format("H1", rf"A3\d\d,[^/]{{0,30}}/REP239,[^/]{{0,12}}/239.{{10}}\d\d{DAY}\d\d{TIME}.{{3}}{PADDED_POINT}"
            rf"{PADDED_LEVEL}", thousandths),
     # 02E04KATLKBOSN37148W07913812303500M520270045G      ARINC 620's weather en route; the last sample counts
-    Format("H1 H2", rf"(?:\d{{5}}\s{{1,2}})?02E\d\d{ROUTE}(?:.*[^\d]|){RUN_ON_POINT}{_SAMPLE}", tenths_of_minutes),
+    Format("H1 H2", rf"02E\d\d{ROUTE}(?:.*[^\d]|){RUN_ON_POINT}{_SAMPLE}", tenths_of_minutes),
+    # 76401 02E04KATLKBOSN37247W07923012303500M052270045G      the same from a recorder, in decimal degrees
+    Format("H1", rf"\d{{5}}\s{{1,2}}02E\d\d{ROUTE}(?:.*[^\d]|){RUN_ON_POINT}{MINUTE}(?P<altitude_tens>\d{{4}})"
+           rf"(?P<temperature>[MP]0\d\d){FULL_WIND}", thousandths),
     # 02A040010KLYHKBOSN37148W079138041230      the same in the climb or descent
     Format("H2", rf"02[AD]\d{{2,6}}{LETTERS_ROUTE}"),
     # RA FMT LOCATION N3714.8 W07913.8      an uplink that could not be delivered
@@ -184,7 +187,7 @@ FORMATS = (
     # FST01EGLLKMIAN37247W07923035001500400M052C045270045045450  14001230      three decimals in both
     Format("15", rf"FST01{ROUTE}{RUN_ON_POINT}(?=\d{{11}}[MP]\d{{3}}C){_FLIGHT_STATUS}", thousandths),
     # FST01EGLLKMIAN37247W0792300350 150 400     45270      450  14001230      three in the latitude alone
-    Format("15", rf"FST01{ROUTE}{fixed_point('[0-9]{5}', '', '[0-9]{7}')}(?=[ \d]{{2}}\d(?!\d)){_FLIGHT_STATUS}",
+    Format("15", rf"FST01{ROUTE}{fixed_point('[0-9]{5}', '', '[0-9]{7}')}(?=[ \d]{{2}}\d ){_FLIGHT_STATUS}",
            ten_thousandths, latitudes=(thousandths,)),
     # FST01EGLLKMIAN037247W0792300350      three after a zero, or else four near the equator
     Format("15", rf"FST01{ROUTE}{fixed_point('0[0-9]{5}', '', '[0-9]{7}')}{_FLIGHT_STATUS}",

@@ -87,7 +87,7 @@ KEYED_AIR_DATA = (
     r"/MCH (?P<mach>\d{3})\b",
     r"/SAT (?P<temperature>[-+]?\d{3}\b|[-+ ] {0,2}\d\d?\.\d)",
     rf"/WND {FULL_WIND}\b",
-    r"[/,]WD (?P<wind_direction>[ \d]{2}\d)[/,]WS (?P<wind_speed> {0,3}\d{1,3})\b",
+    r"[/,]WD (?P<wind_direction>[ \d]{2}\d)[/,]WS (?P<wind_speed> {0,3}\d{1,3}(?=\D)|(?<=/WS )[ \d]{2}\d$)",
     r"/SWND (?P<wind_speed>\d{3})/DWND (?P<wind_direction>\d{3})\b",
     *KEYED_PROGRESS,
 )
