@@ -61,7 +61,7 @@ def summarise(topic: str, entry_id: str, payload: bytes) -> Summary:
         registration=aircraft.registration,
         flight=aircraft.flight,
         label=_text(fields, "label"),
-        direction=_direction(fields),
+        direction=event.direction or _direction(fields),
     )
     if topic == TOPIC_CPDLC:
         _add_cpdlc(summary, fields)
@@ -87,7 +87,8 @@ def _flatten(message: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
             for key, value in node.items():
                 if value is not None:
                     fields.setdefault(key, value)
-                if isinstance(value, dict) or key in ("lpdus", "aircraft"):  # other lists hold no further layer
+                # Other lists hold no further layer.
+                if isinstance(value, dict) or key in ("lpdus", "aircraft", "cotp") or node.get("kind") == "cotp":
                     nodes.append(value)
             names += [node[key] for key in LAYER_NAME_KEYS if isinstance(node.get(key), str)]
     return fields, names
@@ -126,6 +127,9 @@ def _sentence(kinds: list[str]) -> str:
 
 def _add_cpdlc(summary: Summary, fields: dict[str, Any]) -> None:
     summary.centre = _text(fields, "atsu_address")
+    if "atn_cpdlc" in fields or "atn_cpdlc_abort" in fields:
+        summary.centre = "ATN"  # a compressed header does not name the centre
+        summary.text = summary.text or "Abort"
     lines = [_sentence([_kind_of(fields["control"])])] if "control" in fields else []
     if "elements" in fields:
         message = msgspec.convert(fields, _Cpdlc)

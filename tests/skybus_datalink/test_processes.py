@@ -27,7 +27,7 @@ def accounted(service):
 
 def right_topic(event):
     """From the text and the decoder's own kinds, not from our decoding of the application."""
-    message, text = event["message"], find(event, "text")
+    message, text = event["message"], find(event["message"], "text")
     if text is not None:
         for marks, topic in ((".ADS.",), "adsc"), ((".AT1.", ".CR1.", ".CC1.", ".DR1."), "cpdlc"):
             if any(mark in text for mark in marks):

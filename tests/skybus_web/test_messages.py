@@ -11,6 +11,8 @@ from skybus.model.events.datalink import TOPICS
 from skybus_web import messages
 from skybus_web.dialogue import exchanges
 from skybus_web.summaries import Summary, summarise
+from tests.protocols.atn import built
+from tests.protocols.atn.test_layers import CLIMB_DATA
 from tests.skybus_writer.rig import show, web
 from tests.support import eventually
 
@@ -37,6 +39,20 @@ def test_real_messages_read_the_same_in_both_dialects(captures, name, label, dir
     assert summaries == summaries_of(captures / f"datalink/{name}.jsonl", "0.3")
     assert (label, direction, text) in {(each.label, each.direction, each.text) for each in summaries}
     assert all(each.text for each in summaries if each.label is None)
+
+
+@pytest.mark.parametrize("dialect", ["0.2", "0.3"])
+def test_an_atn_clearance_and_its_answer_are_one_exchange(dialect):
+    wilco = built.pack((0b10, 2), (4, 6), (0, 6), (30, 7), (0, 26), (0, 4), (0, 8))
+    frames = (
+        built.carrying(CLIMB_DATA),
+        built.carrying(built.data_value(built.protected(wilco, "downlink")), "downlink"),
+    )
+    lines = describe(
+        [b"\n".join(frame.hex().encode() for frame in frames)], "avlc", pytest.fail, datalink_dialect=dialect
+    )
+    turns = [summarise("datalink-cpdlc", f"{n}000-0", line) for n, line in enumerate(b"".join(lines).splitlines(), 1)]
+    assert [[each.text for each in thread] for thread in exchanges(turns)] == [["CLIMB TO FL350", "WILCO"]]
 
 
 def test_a_reply_joins_the_request_that_went_the_other_way_at_the_same_centre():

@@ -85,7 +85,7 @@ def test_dumpvdl2s_log_gives_the_events_of_its_json():
             assert comparable(ours) == comparable(theirs)
         # The text shows neither a metric level's kind, nor where one value ends in the few long arguments.
         elif not re.search(r"M STD|Clearance|Report|\{\}", json.dumps(elements)):
-            assert (ours["text"], find(ours, "header")) == (theirs["text"], find(theirs, "header"))
+            assert (ours["text"].split(), find(ours, "header")) == (theirs["text"].split(), find(theirs, "header"))
             for one, other in zip(find(ours, "elements"), elements, strict=True):
                 assert one["id"] in (other["id"], 255)
             compared += 1

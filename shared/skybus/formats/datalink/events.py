@@ -79,6 +79,8 @@ def read_event(raw: RawMessage) -> Reception:
         raise Unreadable(f"a DecodedEvent has the unknown kind {kind[:MAX_NAME_LENGTH]!r}")
     if reception.block is not None:
         reception.block.damaged = event.error == DAMAGED
+    else:
+        reception.error = reception.error or event.error
     return reception
 
 

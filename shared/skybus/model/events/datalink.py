@@ -1,8 +1,11 @@
 """What the `datalink-*` topics carry: one DecodedEvent per message, whichever decoder or radio it came from."""
 
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import msgspec
+
+if TYPE_CHECKING:
+    from skybus.model.events.payloads import Payload
 
 Dialect = Literal["0.2", "0.3"]
 
@@ -104,3 +107,11 @@ class DecodedEvent(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     label_name: str | None = None
     text: str | None = None  # the ACARS text; for CPDLC its sentences, one a line
     progress: Progress | None = None
+
+    @property
+    def payload(self) -> "Payload":
+        """`message` with its types. Raises ValueError for dialect 0.3."""
+        from skybus.model.events.payloads import Payload
+
+        payload: Payload = msgspec.convert(self.message, Payload)
+        return payload

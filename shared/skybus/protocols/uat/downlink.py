@@ -14,7 +14,7 @@ import math
 import re
 
 from skybus.model.observations import NON_ICAO, Origin, Report, Source
-from skybus.protocols.arinc622.bits import BitReader
+from skybus.protocols.bits import BitReader
 
 BASIC_BYTES, LONG_BYTES = 18, 34
 LAST_TYPE_WITH_STATE = 10

@@ -45,7 +45,10 @@ KINDS = {
     **dict.fromkeys(("departure_icao", "departure_iata", "arrival_icao", "arrival_iata"), "route"),
     **dict.fromkeys(("out_time", "off_time", "on_time", "in_time"), "oooi"),
     **dict.fromkeys(("fuel_on_board", "fuel_remaining"), "fuel"),
-    "position": "position", "altitude": "altitude", "outside_air_temperature": "temperature", "eta_time": "eta",
+    "position": "position",
+    "altitude": "altitude",
+    "outside_air_temperature": "temperature",
+    "eta_time": "eta",
 }
 
 

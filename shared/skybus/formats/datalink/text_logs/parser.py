@@ -9,9 +9,9 @@ from skybus.formats.datalink.parser import Reject
 from skybus.formats.datalink.pasted import LineParser
 from skybus.formats.datalink.reader import SHAPE_ERRORS
 from skybus.formats.datalink.routing import Route, route_json
-from skybus.formats.datalink.splitter import MAX_OBJECT_BYTES
 from skybus.formats.datalink.text_logs import acarsdec, dumphfdl, dumpvdl2
 from skybus.formats.datalink.text_logs.headings import Heading, read_heading
+from skybus.formats.splitter import MAX_OBJECT_BYTES
 from skybus.protocols.errors import Unreadable, quoted
 from skybus.protocols.reception import Json
 

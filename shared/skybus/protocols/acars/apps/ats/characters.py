@@ -96,7 +96,7 @@ def _logon_position(field: str, time: str | None) -> OwnPosition | None:
     if match is None:
         return None
     try:
-        latitude, longitude = coordinates.point(coordinates.tenths_of_minutes, *match.groups())
+        latitude, longitude = coordinates.point(coordinates.tenths_of_minutes, match[1], match[2], match[3], match[4])
         seconds = seconds_past_midnight(time) if time else None
     except Refused:  # the logon stands without it
         return None
