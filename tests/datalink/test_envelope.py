@@ -130,3 +130,9 @@ def test_messages_as_one_array_give_the_same_events(captures, indent):
     array = json.dumps([json.loads(line) for line in lines], indent=indent).encode()
     assert recognise(array).name == "datalink"
     assert describe(array) == describe(encode(*lines))
+
+
+@pytest.mark.parametrize("key", ["flightNumber", "flight_number"])
+def test_a_row_of_airframes_io_gives_its_flight(key):
+    row = samples.AIRFRAMES_ROW | {"label": "5Z", "text": "HELLO", key: "QR0327"}
+    assert samples.event_of(row)["flight"] == "QR0327"

@@ -27,6 +27,17 @@ class Releases:
 
 
 class MessageObserver(Observer):
+    def __init__(self, url, addresses):
+        super().__init__(url)
+        self._addresses = set(addresses)
+
+    def aircraft(self):
+        """The simulated fleet. A later release finds more positions in datalink's texts, and so other aircraft."""
+        return {address: each for address, each in super().aircraft().items() if address in self._addresses}
+
+    def messages(self):
+        return sum(each.messages for each in self.aircraft().values())
+
     def events(self):
         """Which messages came out. A later release adds keys to them, and corrects values."""
         events = (json.loads(event) for _, event in super().events().elements())
@@ -43,7 +54,7 @@ def trial(tmp_path, releases, fleet, captures):
     with contextlib.ExitStack() as stack:
         trial = Trial(tmp_path, releases, fleet, captures, lambda thing: stack.callback(thing.stop) and thing)
         trial.begin()
-        trial.centre, trial.calm = MessageObserver(trial.centre.url), MessageObserver(trial.calm.url)
+        trial.centre, trial.calm = (MessageObserver(each.url, trial.addresses) for each in (trial.centre, trial.calm))
         yield trial
 
 

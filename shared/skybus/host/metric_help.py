@@ -96,6 +96,7 @@ HELP = {
     "datalink_reports_total": "Positions and identities from datalink handed to the tracker.",
     "datalink_abandoned_transfers_total": "File transfers whose remaining segments never came.",
     "datalink_positions_without_address_total": "Datalink positions of aircraft whose address is not known.",
+    "datalink_positions_out_of_range_total": "Datalink positions that their receiver cannot have heard.",
     "datalink_positions_too_old_total": "Datalink positions that were too old to track.",
     "datalink_blocks_held": "ACARS blocks that wait for the rest of their message.",
     # Tracking

@@ -10,6 +10,7 @@ from skybus.model.datalink_raw import RawMessage
 from skybus.protocols.acars.blocks import Block
 from skybus.protocols.reception import Json, Reception
 from skybus.protocols.vdl2 import avlc, xid
+from skybus.protocols.vdl2.addresses import read_address
 
 ADDRESS_CHARS, FLIGHT_CHARS = 7, 6
 _ACKS = {"NAK": "!", "ACK": "^"}
@@ -47,7 +48,7 @@ def as_dumpvdl2(raw: RawMessage, reception: Reception, station_id: str, app: Jso
     link, (seconds, nanoseconds) = reception.link, divmod(raw.received_ns, 10**9)
     status = {"OnGround": "On ground", "Airborne": "Airborne"}.get(link.get("ag_status", ""))
     if status is None:  # a ground station sends the bit too
-        status = "On ground" if avlc.read_address(raw.data[:4])[0] else "Airborne"
+        status = "On ground" if read_address(raw.data[:4])[0] else "Airborne"
     frame = {"src": _address(link["src"]) | {"status": status}, "dst": _address(link["dst"]), "cr": link["role"]}
     burst = {
         "app": app,
@@ -122,7 +123,7 @@ def _x25(packet: Json, data: bytes) -> Json:
 
 
 def _xid(data: Json) -> Json:
-    groups = {group: _parameters(data[group]) for group in ("pub_params", "vdl_params") if group in data}
+    groups: Json = {group: _parameters(data[group]) for group in ("pub_params", "vdl_params") if group in data}
     return {"err": False, "type": data["xid_type"], "type_descr": data["description"], **groups}
 
 
