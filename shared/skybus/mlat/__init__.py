@@ -1,0 +1,1 @@
+"""Multilateration: receptions in, positions out. docs/reference/mlat.md describes the method."""
