@@ -54,6 +54,7 @@ class Receiver(msgspec.Struct, frozen=True, omit_defaults=True):
     lon: float | None = None
     clock_hz: int = 12_000_000
     altitude_m: float | None = None  # of the antenna, above the WGS 84 ellipsoid
+    private: bool = False  # its owner has asked that its position is not shown
 
     @property
     def id(self) -> int:
