@@ -41,6 +41,7 @@ COMMANDS = {
         ),
         Command("demod", "demodulate a recording of samples", ("FILE", "*", "samples; standard input without any")),
         Command("history", "search and export the archive", ("KIND", 1, "positions, datalink, alerts or flights")),
+        Command("locate", "multilaterate the transmissions of a LocaRDS table", ("FILE", "+", "a table")),
         Command("tail", "print topics live", ("TOPIC", "+", "a topic, or a pattern such as 'datalink-*'")),
         Command("status", "show receivers, rates, partition owners, lag and drops"),
         Command("acl", "write a Redis ACL file with least-privilege users"),
