@@ -95,6 +95,7 @@ _ROWS = (
         "decode datalink messages and publish the datalink-* topics",
         beside=("datalink-inputs", "relay"),
     ),
+    ServiceRow("mlat", Stage.DECODING, "place the aircraft that send no position, by multilateration"),
     ServiceRow("tracker", Stage.TRACKING, "turn frames and reports into aircraft", beside=("relay",)),
     ServiceRow("writer", Stage.SERVING, "keep history, traces and statistics, and write readsb's JSON files"),
     ServiceRow(

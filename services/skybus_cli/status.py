@@ -14,7 +14,7 @@ from skybus.bus.client import PARTITIONS_KEY, Bus
 from skybus.host.bus_settings import open_bus
 from skybus.host.logs import printable
 from skybus.host.settings import BusSettings
-from skybus.model.status import ServiceStatus
+from skybus.model.status import MlatStatus, ServiceStatus, explanations
 from skybus.stores.status import STATUS_INTERVAL_S, read_status
 
 PARTITIONED = ("tracker", "datalink")
@@ -36,6 +36,7 @@ class ReceiverRow(msgspec.Struct):
     errors: int
     silent_s: float | None
     problem: str
+    mlat: MlatStatus | None = None
 
 
 class ServiceRow(msgspec.Struct):
@@ -80,9 +81,13 @@ async def _gather(bus: Bus) -> Summary:
         await bus.link.close()
     before = {report.instance: report for report in earlier}
     owned = {kind: {p for r in reports if r.service == kind for p in r.partitions} for kind in PARTITIONED}
+    receivers = [row for report in reports for row in _receiver_rows(report, before.get(report.instance))]
+    explained = explanations(reports)
+    for row in receivers:
+        row.mlat = explained.get((row.site, row.name))
     return Summary(
         partitions,
-        [row for report in reports for row in _receiver_rows(report, before.get(report.instance))],
+        receivers,
         [_service_row(report) for report in reports],
         {kind: free for kind in PARTITIONED if (free := sorted(set(range(partitions)) - owned[kind]))},
     )
@@ -137,12 +142,24 @@ def _show(summary: Summary) -> None:
     heads = "Receiver", "Kind", "State", "Msg/s", "Messages", "Errors", "Silent s", "Problem"
     console.print(_table(heads, receivers) if receivers else "No receiver has connected yet.")
     console.print()
+    _show_mlat(console, [row.mlat for row in summary.receivers if row.mlat])
     console.print(_table(("Service", "Site", "Up s", "Partitions", "Lag s", "Drops"), services))
     for service in summary.services:
         for what in service.waiting_for:
             console.print(Text(printable(f"{service.instance} waits for {what}.")))
     for kind, partitions in summary.unowned.items():
         console.print(f"No {kind} worker owns partitions {_ranges(partitions)}.")
+
+
+def _show_mlat(console: Console, statuses: list[MlatStatus]) -> None:
+    rows = []
+    for each in statuses:
+        suggestion = "" if each.suggested_lat is None else f": lat={each.suggested_lat}&lon={each.suggested_lon}"
+        state = each.state.replace("_", " ")
+        rows.append((f"{each.site}/{each.name}", state, each.peers, each.residual_m, each.reason + suggestion))
+    if rows:
+        console.print(_table(("Receiver", "Multilateration", "Peers", "Residual m", "Reason"), rows))
+        console.print()
 
 
 def _table(heads: Iterable[str], rows: Iterable[Iterable[object]]) -> Table:

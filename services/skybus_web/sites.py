@@ -9,7 +9,7 @@ from aiohttp import web
 from skybus.bus.client import Bus
 from skybus.model.addresses import format_address
 from skybus.model.observations import receiver_id
-from skybus.model.status import ReceiverStatus, ServiceStatus
+from skybus.model.status import MlatStatus, ReceiverStatus, ServiceStatus, explanations
 from skybus.stores.coverage import read_outlines
 from skybus.stores.pictures import Pictures
 from skybus.views.files.coverage import outline_points
@@ -53,11 +53,13 @@ class Sites:
         alone = heard_alone((await self._pictures.sky()).rows, MOST_NAMED)
         self._measure_rates(reports)
         receivers: dict[str, dict[str, Any]] = {}
+        explained = explanations(reports)
         for report in reports:
             for status in report.receivers:
                 key = receiver_id(status.site, status.name)
                 row = self._receiver(status, report.time_ns) | _aircraft_of(*alone.get(key, (0, [])))
                 row |= {"id": f"{key:012x}", "rate": self._rates[report.instance, key][2]}
+                row["mlat"] = self._mlat(explained.get((status.site, status.name)))
                 # A feeder that has moved to another replica is still listed, as down, by the one that it left.
                 receivers[row["id"]] = max(receivers.get(row["id"], row), row, key=lambda r: STATE_ORDER[r["state"]])
         document = {
@@ -95,6 +97,15 @@ class Sites:
             "lat": lat,
             "lon": lon,
         }
+
+    def _mlat(self, status: MlatStatus | None) -> dict[str, Any] | None:
+        if status is None:
+            return None
+        shown = {key: value for key, value in msgspec.structs.asdict(status).items() if key not in ("site", "name")}
+        if status.suggested_lat is not None and status.suggested_lon is not None:
+            position = shown_position(status.suggested_lat, status.suggested_lon, self._exact)
+            shown["suggested_lat"], shown["suggested_lon"] = position
+        return shown
 
 
 def _aircraft_of(count: int, named: list[tuple[int, bytes]]) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: skybus
-resources: [../../base, workers.yaml, web.yaml, feed.yaml, scaling.yaml, sites.yaml]
+resources: [../../base, workers.yaml, mlat.yaml, web.yaml, feed.yaml, scaling.yaml, sites.yaml]
 components: [../../defaults]
 configMapGenerator:
   - name: skybus

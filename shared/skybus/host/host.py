@@ -121,6 +121,7 @@ class Host:
                 counters=dict(monitor.counters),
                 gauges=monitor.gauges,
                 receivers=monitor.receivers,
+                mlat=monitor.mlat,
                 partitions=monitor.partitions,
                 inputs=monitor.inputs,
                 waiting_for=sorted(monitor.waiting_for),

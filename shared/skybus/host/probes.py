@@ -72,3 +72,11 @@ def _samples(monitor: Monitor, partitions: int) -> Iterator[tuple[str, str, dict
             yield "gauge", "receiver_severity", labels, receiver.severity
         yield "counter", "receiver_messages", labels, receiver.messages
         yield "counter", "receiver_errors", labels, receiver.errors
+    for status in monitor.mlat:
+        labels = {"site": status.site, "receiver": status.name}
+        yield "gauge", "mlat_receiver_state", labels | {"state": status.state}, 1
+        yield "gauge", "mlat_receiver_peers", labels, status.peers
+        if status.residual_m is not None:
+            yield "gauge", "mlat_receiver_residual_meters", labels, status.residual_m
+        if status.misplaced_m is not None:
+            yield "gauge", "mlat_receiver_misplaced_meters", labels, status.misplaced_m

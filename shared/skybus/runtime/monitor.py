@@ -8,7 +8,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 
-from skybus.model.status import ReceiverStatus
+from skybus.model.status import MlatStatus, ReceiverStatus
 
 LOG_WINDOW_S = 60
 LOGS_PER_WINDOW = 5  # for each kind of problem; the counter has the full number
@@ -24,6 +24,7 @@ class Monitor:
         self.counters: defaultdict[str, float] = defaultdict(int)
         self.gauges: dict[str, float] = {}
         self.receivers: list[ReceiverStatus] = []
+        self.mlat: list[MlatStatus] = []
         self.partitions: list[int] = []
         self.inputs: list[str] = []
         self.waiting_for: set[str] = set()

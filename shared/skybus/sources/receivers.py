@@ -42,8 +42,9 @@ class ReceiverState:
             messages=self.messages,
             errors=self.errors,
             last_message_ns=self.last_message_ns,
-            lat=self.receiver.lat,
-            lon=self.receiver.lon,
+            lat=None if self.receiver.private else self.receiver.lat,
+            lon=None if self.receiver.private else self.receiver.lon,
+            located=None not in (self.receiver.lat, self.receiver.lon, self.receiver.altitude_m),
             problem=self.problem or ("not connected" if self.expected and not self.up else ""),
         )
         if self.health is not None:

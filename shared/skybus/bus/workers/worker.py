@@ -7,7 +7,7 @@ import time
 import traceback
 from collections.abc import Awaitable, Callable
 
-from skybus.bus.caps import StreamCaps
+from skybus.bus.caps import StreamCaps, stream_keys
 from skybus.bus.client import Bus
 from skybus.bus.redis.link import Command
 from skybus.bus.streams import (
@@ -54,6 +54,11 @@ def _origin(error: Exception) -> str:
     return f"{frame.filename}:{frame.lineno}"
 
 
+async def retire(bus: Bus, stream: Stream, group: str) -> None:
+    """Forgets a group's positions, so that while it has no work it holds back no trimming."""
+    await bus.link.pipeline([("HDEL", stream_keys(stream, each)[1], group) for each in range(bus.partitions)])
+
+
 class Worker:
     """Claims its share of the partitions, feeds each one's entries to a Handler, and commits what they return.
 
@@ -85,6 +90,7 @@ class Worker:
         self._membership, self._owned = self._ownership.membership, self._ownership.owned
         self._caps, self._publisher = StreamCaps(bus, monitor), Publisher(bus, monitor)
         self._lapsed = False
+        self.draining = False  # it has been stopped, and reads what is left
         self._flushed_ns = self._all_flushed_ns = 0
         monitor.set_ready(f"{group} lease", False)
         monitor.on_sample(self._sample)
@@ -94,7 +100,13 @@ class Worker:
     def handlers(self) -> dict[int, Handler]:
         return {partition: owned.handler for partition, owned in self._owned.items()}
 
+    @property
+    def behind(self) -> list[int]:
+        """The partitions that have entries beyond those last read."""
+        return [partition for partition, owned in self._owned.items() if owned.behind]
+
     async def run(self, stop: asyncio.Event) -> None:
+        self.draining = False
         backoff = Backoff(0.05, 0.5)
         if self._bus.agreed:
             with contextlib.suppress(BusError):  # or the first share would wait for a turn of the loop below
@@ -167,6 +179,7 @@ class Worker:
                 await self._renew()
                 await self._rebalance()
             deadline = time.monotonic() + DRAIN_TIMEOUT_S
+            self.draining = True
             while not caught_up(await self._read(0)) and (self._waits or time.monotonic() < deadline):
                 await self._flush(list(self._owned.values()))
             await self._release(list(self._owned))

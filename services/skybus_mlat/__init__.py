@@ -1,0 +1,1 @@
+"""Places the aircraft that do not say where they are."""
