@@ -43,6 +43,7 @@ services:
     ports:
       - ${PUBLISH_ON:-127.0.0.1}:8080:8080
       - ${PUBLISH_ON:-127.0.0.1}:30001-30005:30001-30005
+      - ${PUBLISH_ON:-127.0.0.1}:31090:31090
       - ${PUBLISH_ON:-127.0.0.1}:32006:32006
       - ${PUBLISH_ON:-127.0.0.1}:5550:5550
       - ${PUBLISH_ON:-127.0.0.1}:5550:5550/udp
@@ -59,6 +60,7 @@ services:
         beast+listen://0.0.0.0:30004?proxy=true
         avr+listen://0.0.0.0:30001?proxy=true
         sbs+listen://0.0.0.0:32006?proxy=true
+        mlat+listen://0.0.0.0:31090?proxy=true
         datalink+listen://0.0.0.0:5550?proxy=true
         datalink+udp://0.0.0.0:5550
         ${EXTRA_INPUTS:-}
@@ -66,6 +68,10 @@ services:
   datalink:
     <<: *skybus
     command: [datalink]
+
+  mlat:
+    <<: *skybus
+    command: [mlat]
 
   tracker:
     <<: *skybus

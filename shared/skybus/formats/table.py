@@ -107,6 +107,14 @@ _ROWS = (
         options=("mlat",),
     ),
     Format(
+        "mlat",
+        "mlat-client's protocol",
+        Family.RECEPTIONS,
+        "skybus.formats.mlat_client:MlatClientParser",
+        mark=rb'"compress"\s*:\s*\[',
+        binary=True,
+    ),
+    Format(
         "arinc622",
         "ARINC 622 text",
         Family.DATALINK,

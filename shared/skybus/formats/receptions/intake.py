@@ -138,8 +138,8 @@ class Intake:
         self.batcher.add(self.active, record)
         return 0
 
-    def add_frame(self, frame: bytes, ticks: int | None, signal: int) -> None:
-        """`put` for a parser in plain Python. The ticks run at the rate given to `set_clock_rate`."""
+    def add_frame(self, frame: bytes, ticks: int | None, signal: int, gps: bool = False) -> None:
+        """`put` for a parser in plain Python. The ticks run at the rate given to `set_clock_rate`, unless `gps`."""
         record = cython.declare(FrameRecord)
         if len(frame) not in (2, 7, 14):
             raise ValueError(f"a frame has 2, 7 or 14 bytes, not {len(frame)}")
@@ -149,7 +149,7 @@ class Intake:
         record.signal = signal
         if ticks:
             record.clock = ticks
-            record.flags = CLOCK_OTHER
+            record.flags = CLOCK_GPS if gps else CLOCK_OTHER
         self.put(cython.address(record))
 
     def add_report(self, report: Report) -> None:
