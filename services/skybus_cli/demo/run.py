@@ -24,8 +24,10 @@ def _input(scheme: str, site: str, name: str, position: Point | None = None) -> 
 
 # The inputs that the demo sends to, each with a {port} to fill in.
 INPUTS = {
-    **{s.site: _input(f"{s.format}+listen", s.site, "simulated-1090", s.position) for s in RECEIVERS},
-    "mlat": _input("sbs+listen", "dublin", "simulated-mlat"),
+    **{
+        s.site: _input(f"{s.format}+listen", s.site, "simulated-1090", s.position) + f"&alt={s.altitude_m}"
+        for s in RECEIVERS
+    },
     "flarm": _input("flarm+udp", "kildare", "simulated-flarm", GLIDING_FIELD),
     "datalink": "datalink+udp://127.0.0.1:{port}?site=shannon",
 }
@@ -75,7 +77,7 @@ async def run_demo(targets: Mapping[str, tuple[str, int]], stop: asyncio.Event) 
             if stop.is_set():
                 return
             time_s = time.time()
-            streams = surveillance.receptions(flights, time_s, tick) | {"mlat": surveillance.mlat_result(time_s)}
+            streams = surveillance.receptions(flights, time_s, tick)
             for key, data in streams.items():
                 await feeds[key].send(data)
             udp.sendto(surveillance.flarm_lines(time_s, tick), targets["flarm"])

@@ -15,6 +15,8 @@ class SimulatedReceiver(NamedTuple):
     format: Literal["beast", "avr"]
     position: Point
     range_nm: float
+    altitude_m: int
+    drift_ppm: int  # of its clock
 
     def signal(self, state: State) -> float:
         """The amplitude at which it hears an aircraft, up to 1. Zero is out of range."""
@@ -48,10 +50,10 @@ class Airport(NamedTuple):
 
 
 RECEIVERS = (
-    SimulatedReceiver("shannon", "beast", Point(52.7432, -8.8671), 190),
-    SimulatedReceiver("dublin", "beast", Point(53.2716, -6.2049), 170),
-    SimulatedReceiver("manchester", "beast", Point(53.4453, -2.1884), 150),
-    SimulatedReceiver("cardiff", "avr", Point(51.5127, -3.2412), 140),
+    SimulatedReceiver("shannon", "beast", Point(52.7432, -8.8671), 190, 60, 14),
+    SimulatedReceiver("dublin", "beast", Point(53.2716, -6.2049), 170, 210, -31),
+    SimulatedReceiver("manchester", "beast", Point(53.4453, -2.1884), 150, 120, 2),
+    SimulatedReceiver("cardiff", "avr", Point(51.5127, -3.2412), 140, 90, -7),
 )
 GLIDING_FIELD = Point(53.1795, -6.6382)
 
@@ -137,7 +139,8 @@ LIGHT_AIRCRAFT = (
     # Its radio has failed, which shows how the page and the alerts topic mark an emergency.
     Flight(0xD00003, "SIMVFR2", "A1", "7600", _circuit(Point(54.05, -2.85), 15, 5500, 115)),
 )
-MLAT_TARGET = Flight(0xD00004, "SIMMLAT", "A1", "4520", _circuit(Point(52.75, -4.9), 24, 14000, 210))
+# It has no ADS-B, and stays where three receivers or more hear it.
+MLAT_TARGET = Flight(0xD00004, "SIMMLAT", "A1", "4520", _circuit(Point(52.75, -4.7), 18, 14000, 210))
 GLIDERS = tuple(
     Flight(
         0xD00010 + n, f"SIMGLD{n + 1}", "B1", "", Thermal(offset(GLIDING_FIELD, 150 + 55 * n, 4 + 3 * n), 3600), n / 4

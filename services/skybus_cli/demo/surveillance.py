@@ -1,9 +1,11 @@
-"""What the demo's 1090 MHz receivers, its MLAT server and its FLARM ground station send."""
+"""What the demo's 1090 MHz receivers and its FLARM ground station send."""
 
 import json
+import math
+import random
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime
 
+from skybus.mlat.solver import place_of, range_of
 from skybus_cli.demo import transponder
 from skybus_cli.demo.motion import State
 from skybus_cli.demo.scene import GLIDERS, GLIDING_FIELD, MLAT_TARGET, RECEIVERS, Flight, SimulatedReceiver
@@ -12,13 +14,17 @@ CLOCK_HZ = 12_000_000
 METRES_PER_FOOT = 0.3048
 METRES_PER_NM = 1852
 FLARM_GLIDER = 1
+HEIGHT_ABOVE_BARO_FT = 175  # as the velocity squitters say
+FRAME_GAP_TICKS = CLOCK_HZ // 5000  # frames follow each other on the air
+JITTER_TICKS = 0.8
 
 
 def _broadcast(flight: Flight, state: State, tick: int) -> list[bytes]:
     if flight is MLAT_TARGET:  # it has no ADS-B, and only answers radars
         return [
             transponder.all_call_reply(flight),
-            transponder.identity_reply(flight) if tick % 4 == 0 else transponder.altitude_reply(flight, state),
+            transponder.altitude_reply(flight, state),
+            transponder.identity_reply(flight) if tick % 4 == 3 else transponder.callsign_reply(flight),
         ]
     frames = [transponder.position(flight, state, tick % 2), transponder.velocity(flight, state)]
     if tick % 5 == 0:
@@ -38,27 +44,22 @@ def _framed(receiver: SimulatedReceiver, frame: bytes, clock: int, signal: float
 
 
 def receptions(flights: Sequence[Flight], time_s: float, tick: int) -> dict[str, bytes]:
-    """One second of each receiver's feed, by site."""
+    """One second of each receiver's feed, by site. Each stamps a frame's arrival by its own free-running clock."""
     feeds: dict[str, list[bytes]] = {receiver.site: [] for receiver in RECEIVERS}
-    clock = int(time_s * CLOCK_HZ) % (1 << 48)
+    places = {each.site: place_of(*each.position, each.altitude_m) for each in RECEIVERS}
+    ticks_a_metre = CLOCK_HZ / range_of(1e9)
+    sent_ticks = int(time_s * CLOCK_HZ)
     for flight in flights:
-        state = flight.at(time_s)
+        state = flight.at(sent_ticks / CLOCK_HZ)
         in_range = [(receiver, signal) for receiver in RECEIVERS if (signal := receiver.signal(state))]
+        place = place_of(state.lat, state.lon, (state.altitude_ft + HEIGHT_ABOVE_BARO_FT) * METRES_PER_FOOT)
         for frame in _broadcast(flight, state, tick) if in_range else ():
-            clock += CLOCK_HZ // 5000  # frames follow each other on the air
+            sent_ticks += FRAME_GAP_TICKS
             for receiver, signal in in_range:
-                feeds[receiver.site].append(_framed(receiver, frame, clock, signal))
+                delay = math.dist(place, places[receiver.site]) * ticks_a_metre + random.gauss(0, JITTER_TICKS)
+                clock = sent_ticks + sent_ticks * receiver.drift_ppm // 1_000_000 + round(delay)
+                feeds[receiver.site].append(_framed(receiver, frame, clock % (1 << 48), signal))
     return {site: b"".join(frames) for site, frames in feeds.items()}
-
-
-def mlat_result(time_s: float) -> bytes:
-    """A BaseStation line, as mlat-client writes them."""
-    state = MLAT_TARGET.at(time_s)
-    when = datetime.fromtimestamp(time_s, UTC).strftime("%Y/%m/%d,%H:%M:%S.%f")[:-3]
-    return (
-        f"MLAT,3,1,1,{MLAT_TARGET.address:06X},1,{when},{when},{MLAT_TARGET.callsign},{state.altitude_ft:.0f},"
-        f"{state.speed_kt:.0f},{state.track_deg:.0f},{state.lat:.5f},{state.lon:.5f},0,,,,,\r\n"
-    ).encode()
 
 
 def _flarm_messages(time_s: float, tick: int) -> Iterator[dict[str, object]]:

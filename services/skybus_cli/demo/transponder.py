@@ -108,5 +108,12 @@ def altitude_reply(flight: Flight, state: State) -> bytes:
     return _sealed(_pack((5, 4), (14, 0), (13, altitude)).to_bytes(4), flight.address)
 
 
+def callsign_reply(flight: Flight) -> bytes:
+    """DF21 with the Comm-B register 2,0."""
+    characters = ((6, ord(character) & 0x3F) for character in flight.callsign.ljust(8))
+    fields = (5, 21), (14, 0), (13, _squawk_code(flight.squawk)), (8, 0x20), *characters
+    return _sealed(_pack(*fields).to_bytes(11), flight.address)
+
+
 def identity_reply(flight: Flight) -> bytes:
     return _sealed(_pack((5, 5), (14, 0), (13, _squawk_code(flight.squawk))).to_bytes(4), flight.address)

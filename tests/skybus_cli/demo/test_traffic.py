@@ -80,6 +80,5 @@ async def test_the_demo_waits_for_its_listeners_then_feeds_each_one():
     stop.set()
     await demo
     assert received["dublin"].startswith(b"\x1a") and received["cardiff"].startswith(b"@")
-    assert received["mlat"].startswith(b"MLAT,3,")
     assert sum("traffic" in json.loads(line) for line in received["flarm"].splitlines()) == len(scene.GLIDERS)
     assert json.loads(received["datalink"])["isu"]["acars"]["label"] == "B6"
