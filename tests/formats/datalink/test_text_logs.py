@@ -76,6 +76,10 @@ def test_acarsdecs_log_gives_its_messages():
     assert take_off["text"] == "KATLKBOS1230"
 
 
+def test_spaces_after_acarsdecs_header_lines_are_no_text():
+    assert read(re.sub(r"(?m)^(No|Sublabel): .*", r"\g<0> ", ACARSDEC)) == read(ACARSDEC)
+
+
 def test_dumpvdl2s_log_gives_the_events_of_its_json():
     saved, compared = saved_round(), 0
     for ours, theirs in zip(read(saved["text"]), describe(encode(*saved["json"])), strict=True):

@@ -8,8 +8,8 @@ from skybus.protocols.reception import Json
 _HEADER = re.compile(
     r"Mode : (?P<mode>.) Label : (?P<label>..)"
     r"(?: Id : (?P<block_id>.) (?:Nak|Ack : (?P<ack>.+?)) *\n"
-    r"Aircraft reg: ?(?P<tail>\S*) *(?:Flight id: ?(?P<flight>.*)\nNo: *(?P<msgno>\S*))?"
-    r"(?:\nSublabel: (?P<sublabel>..)(?: MFI: (?P<mfi>..))?)?(?:\nReassembly: (?P<assstat>.*))?)? *(?:\n|$)"
+    r"Aircraft reg: ?(?P<tail>\S*) *(?:Flight id: ?(?P<flight>.*)\nNo: *(?P<msgno>\S*) *)?"
+    r"(?:\nSublabel: (?P<sublabel>..)(?: MFI: (?P<mfi>..))? *)?(?:\nReassembly: (?P<assstat>.*))?)? *(?:\n|$)"
 )
 _OLD_HEADER = re.compile(
     r"(?:Aircraft reg: ?(?P<tail>\S*) *Flight id: ?(?P<flight>.*)\n)?Mode: (?P<mode>.) Msg\. label: (?P<label>..) *\n"
