@@ -136,3 +136,9 @@ def test_messages_as_one_array_give_the_same_events(captures, indent):
 def test_a_row_of_airframes_io_gives_its_flight(key):
     row = samples.AIRFRAMES_ROW | {"label": "5Z", "text": "HELLO", key: "QR0327"}
     assert samples.event_of(row)["flight"] == "QR0327"
+
+
+def test_an_unknown_status_is_not_taken_for_the_ground(captures):
+    line = next(line for line in log_lines(captures, "dumpvdl2.jsonl") if b"msg_num" in line)
+    [known], [unknown] = describe(line), describe(line.replace(b'"Airborne"', b'"?"'))
+    assert [event["message"]["data"].get("ag_status") for event in (known, unknown)] == ["Airborne", None]

@@ -12,6 +12,7 @@ from skybus.protocols.vdl2 import avlc, xid
 
 ADDRESS_TYPES = {"Aircraft": avlc.AIRCRAFT, "All stations": avlc.ALL_STATIONS}
 SUPERVISORY_FUNCTIONS = {name.lower(): name for name in avlc.SUPERVISORY_FUNCTIONS}
+IS_ON_GROUND: dict[str | None, bool] = {"On ground": True, "Airborne": False}
 
 
 class Station(msgspec.Struct, gc=False):
@@ -70,7 +71,7 @@ def read_dumpvdl2(raw: RawMessage) -> Reception:
     burst = _decode(raw.data).vdl2
     frame = burst.avlc
     reception = open_reception(raw, "avlc", "vdl2", burst.t.time_s if burst.t else None, burst.freq, burst.sig_level)
-    on_ground = None if frame.src.status is None else frame.src.status != "Airborne"
+    on_ground = IS_ON_GROUND.get(frame.src.status)
     link = reception.link = avlc.link_fields(
         frame.src.fields(), frame.dst.fields(), frame.cr == "Response", on_ground, _control(frame)
     )
