@@ -161,6 +161,7 @@ def through_clients(scene, options):
         spent = {name: round(cpu_s(*processes) - before[name], 1) for name, processes in measured.items()}
         players[1].wait()
         rows = [line.split(",") for line in (rig.directory / "peer.csv").read_text().splitlines()]
+        rows = [row for row in rows if len(row) > 9]  # the last may be unfinished
         (twin.directory / "fixes.csv").write_text("".join(",".join([*row[:2], *row[4:6]]) + "\n" for row in rows))
         print("mlat-server", json.dumps(twin.score(twin.directory / "fixes.csv")))
         print("CPU-seconds", json.dumps(spent))

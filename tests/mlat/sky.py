@@ -73,7 +73,8 @@ class Antenna:
     clock_hz: int = 12_000_000
     range_km: float = 300
     error_s: Callable = lambda time_s: 0  # of its clock, beside offset, drift and jitter
-    delay_s: float = 0.02
+    delay_s: float = 0.02  # between its ingest and the bus
+    link_s: Callable = lambda time_s: 0.01  # before its ingest
     flags: int = 0
     offset_s: float = field(init=False)
 
@@ -154,10 +155,11 @@ class Run:
         self._planes, self._start_ns = {plane.address: plane for plane in planes}, start_ns
         self.fixes, self.strays = [], []
         solvers = [Multilaterator() for _ in range(workers)]
-        frames = [[[] for _ in range(seconds + 10)] for _ in solvers]
+        frames = [[[] for _ in range(seconds + 30)] for _ in solvers]
         for time_s, antenna, frame, stamp, address in receptions(antennas, planes, seconds, start_ns):
-            packed = record(start_ns + int((time_s + 0.01) * 1e9), antenna, frame, stamp)
-            frames[address % workers][int(time_s + antenna.delay_s)].append(packed)
+            read_s = time_s + antenna.link_s(time_s)
+            packed = record(start_ns + int(read_s * 1e9), antenna, frame, stamp)
+            frames[address % workers][int(read_s + antenna.delay_s)].append(packed)
         for second in range(seconds):
             for solver, own in zip(solvers, frames, strict=True):
                 solver.engine.share = 1 / workers

@@ -58,6 +58,16 @@ def test_lost_samples_and_resets_cost_seconds_and_give_no_wrong_position(jump_s)
     assert set(run.states.values()) == {"synchronised"}
 
 
+def test_times_stay_right_when_clients_fall_behind_or_one_has_a_slow_link():
+    def backlog_s(time_s):
+        return 0.01 + max(0, 8 - 0.8 * abs(time_s - 22))
+
+    run = Run(ring(4, link_s=backlog_s), SKY, 50)
+    assert run.errors_m()[-1] < 200 and len(run.errors_m(35)) >= 12
+    run = Run(with_first(4, link_s=lambda _: 0.8), SKY, 50)
+    assert statistics.median(run.errors_m(25)) < 30
+
+
 def test_a_crystal_that_is_warming_up_is_followed():
     run = Run(with_first(3, error_s=lambda time_s: 0.5 * 0.01e-6 * time_s**2), SKY, 60)  # 0.6 ppm a minute
     assert len(run.errors_m(30)) >= 26 and statistics.median(run.errors_m(30)) < 40 and run.errors_m()[-1] < 300

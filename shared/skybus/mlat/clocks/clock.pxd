@@ -21,8 +21,11 @@ cdef struct Stamps:
     double ns_per_tick
     uint64_t anchor_ticks
     int64_t anchor_ns
-    int64_t lag_ns  # bus time less local time, for the quickest frames
-    int64_t least_lag_ns  # since the last fit
+    int64_t lag_ns  # bus time less local time, for the quickest frames of this minute and the last
+    int64_t least_lag_ns  # of this minute
+    int64_t minute_ends_ns
+    int64_t latest_ns  # local time
+    int64_t on_time_ns  # when a frame last was
     int strays_in_a_row
     bint on_gps  # its local time is that of every other GPS clock
 

@@ -10,7 +10,10 @@ cdef struct Unknowns:  # one clock's part of the conjugate gradient method
     double pull[KNOTS]
     double direction[KNOTS]
     double product[KNOTS]
-    double lag_sum_ns  # of the island that it is the root of
+    # How the island that it is the root of is to be moved to the bus's time.
+    double slew_ns
+    double step_ns
+    bint in_step
 
 @cython.final
 cdef class Fitter:

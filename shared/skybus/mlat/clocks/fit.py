@@ -32,7 +32,8 @@ PEERS_ERROR = cython.declare(cython.double, 2)  # a clock's own block takes its 
 SURVEY_NS = cython.declare(int64_t, 8_000_000_000)
 EAGER_SURVEY_NS = cython.declare(int64_t, 2_000_000_000)  # for a receiver that is out, or under suspicion
 SLEW = cython.declare(cython.double, 0.05)
-STEP_NS = cython.declare(cython.double, 0.5e9)
+MOST_SAY_NS = cython.declare(cython.double, 0.15e9)
+STEP_NS = cython.declare(cython.double, 0.3e9)  # an island that is further off by every member is set at once
 
 
 @cython.cfunc
@@ -222,17 +223,22 @@ class Fitter:
                 _learn_bend(clock)
 
     def _keep_bus_time(self) -> cython.void:
-        """References fix only the differences of clocks. Each island as a whole is steered gently to the bus's time."""
+        """References fix only the differences of clocks. Each island as a whole is steered gently to the bus's time.
+
+        A link can only delay, so the quicker receivers have more say, and no one receiver has much.
+        """
         network: Network = self.network
         clock: cython.pointer[Clock]
+        root: cython.pointer[Unknowns]
         number: cython.int
         for number in range(network.clock_count):
             clock = network.clocks + number
-            offset_m: cython.double = value_at(
-                clock.offset_m, between_knots(clock, network.now_ns - clock.stamps.lag_ns)
-            )
-            self.unknowns[clock.island].lag_sum_ns += clock.stamps.lag_ns - offset_m / metres_per_ns()
+            at: Between = between_knots(clock, network.now_ns - clock.stamps.lag_ns)
+            behind_ns: cython.double = clock.stamps.lag_ns - value_at(clock.offset_m, at) / metres_per_ns()
+            root = self.unknowns + clock.island
+            root.slew_ns += SLEW * min(max(behind_ns, -MOST_SAY_NS), MOST_SAY_NS / 3) / clock.island_size
+            root.step_ns += behind_ns / clock.island_size
+            root.in_step |= fabs(behind_ns) < STEP_NS
         for number in range(network.clock_count):
-            clock = network.clocks + number
-            behind_ns: cython.double = self.unknowns[clock.island].lag_sum_ns / clock.island_size
-            add_line(clock, 0, behind_ns * metres_per_ns() * (1 if fabs(behind_ns) > STEP_NS else SLEW), 0)
+            root = self.unknowns + network.clocks[number].island
+            add_line(network.clocks + number, 0, (root.slew_ns if root.in_step else root.step_ns) * metres_per_ns(), 0)

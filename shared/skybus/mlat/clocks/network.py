@@ -34,7 +34,8 @@ KNOT_NS = cython.declare(int64_t, KNOT_S * SECOND_NS)
 WINDOW_NS = cython.declare(int64_t, (KNOTS - 2) * KNOT_NS)
 STRAY_NS = cython.declare(int64_t, 3 * SECOND_NS)  # more than a link delays a frame
 STRAYS_TO_RESTART = cython.declare(cython.int, 20)
-LAG_CREEP = cython.declare(cython.double, 400e-6)  # above any crystal's error
+MINUTE_NS = cython.declare(int64_t, 60 * SECOND_NS)
+BACKLOG_NS = cython.declare(int64_t, 30 * SECOND_NS)  # a delay that lasts longer is lost samples
 TALLY_S = cython.declare(cython.double, 30)
 BREAKS_S = cython.declare(cython.double, 120)
 ATMOSPHERE_S = cython.declare(cython.double, 300)
@@ -57,20 +58,39 @@ def _on_nearest_day(time_ns: int64_t, near_ns: int64_t) -> int64_t:
 
 
 @cython.cfunc
+def _local_ns(stamps: cython.pointer[cython.const[Stamps]], ticks: uint64_t, received_ns: int64_t) -> int64_t:
+    if stamps.kind == CLOCK_GPS:
+        return _on_nearest_day(stamps.anchor_ns + _time_of_day_ns(ticks), received_ns - stamps.lag_ns)
+    elapsed_ns: cython.double = cython.cast(int64_t, ticks - stamps.anchor_ticks) * stamps.ns_per_tick
+    if stamps.kind == CLOCK_NONE or fabs(elapsed_ns) > 1e18:
+        return 0
+    return stamps.anchor_ns + cython.cast(int64_t, elapsed_ns)
+
+
+@cython.cfunc
 def reading(clock: cython.pointer[cython.const[Clock]], ticks: uint64_t, received_ns: int64_t) -> int64_t:
     """A stamp's local time, or 0 if that is nowhere near the time when it was received."""
-    expected_ns: int64_t = received_ns - clock.stamps.lag_ns
-    local_ns: int64_t
-    if clock.stamps.kind == CLOCK_NONE:
-        return 0
-    if clock.stamps.kind == CLOCK_GPS:
-        local_ns = _on_nearest_day(clock.stamps.anchor_ns + _time_of_day_ns(ticks), expected_ns)
-    else:
-        elapsed_ns: cython.double = cython.cast(int64_t, ticks - clock.stamps.anchor_ticks) * clock.stamps.ns_per_tick
-        if fabs(elapsed_ns) > 1e18:
-            return 0
-        local_ns = clock.stamps.anchor_ns + cython.cast(int64_t, elapsed_ns)
-    return local_ns if llabs(local_ns - expected_ns) < STRAY_NS else 0
+    local_ns: int64_t = _local_ns(cython.address(clock.stamps), ticks, received_ns)
+    return local_ns if llabs(received_ns - clock.stamps.lag_ns - local_ns) < STRAY_NS else 0
+
+
+@cython.cfunc
+def _take_timely(stamps: cython.pointer[Stamps], local_ns: int64_t, received_ns: int64_t) -> cython.void:
+    stamps.strays_in_a_row, stamps.on_time_ns = 0, received_ns
+    stamps.latest_ns = max(stamps.latest_ns, local_ns)
+    if received_ns > stamps.minute_ends_ns:
+        stamps.lag_ns, stamps.least_lag_ns = stamps.least_lag_ns, INT64_MAX
+        stamps.minute_ends_ns = received_ns + MINUTE_NS
+    stamps.least_lag_ns = min(stamps.least_lag_ns, received_ns - local_ns)
+    stamps.lag_ns = min(stamps.lag_ns, stamps.least_lag_ns)
+
+
+@cython.cfunc
+def _is_backlog(stamps: cython.pointer[Stamps], ticks: uint64_t, received_ns: int64_t) -> cython.bint:
+    """Whether a stamp that is not on time goes on from the last ones, as from a client that has fallen behind."""
+    local_ns: int64_t = _local_ns(stamps, ticks, received_ns)
+    goes_on: cython.bint = stamps.latest_ns - STRAY_NS < local_ns < received_ns - stamps.lag_ns
+    return goes_on and received_ns - stamps.on_time_ns < BACKLOG_NS
 
 
 @cython.cfunc
@@ -166,9 +186,11 @@ class Network:
         clock.tally.stamped += 1
         local_ns: int64_t = reading(clock, ticks, received_ns) if kind == stamps.kind else 0
         if local_ns:
-            stamps.strays_in_a_row = 0
-            stamps.least_lag_ns = min(stamps.least_lag_ns, received_ns - local_ns)
+            _take_timely(stamps, local_ns, received_ns)
             return local_ns
+        if kind == stamps.kind and _is_backlog(stamps, ticks, received_ns):
+            clock.tally.late += 1
+            return 0
         if stamps.kind != CLOCK_NONE:
             clock.tally.strays += 1
             stamps.strays_in_a_row += 1
@@ -185,6 +207,7 @@ class Network:
             if llabs(shared_ns - received_ns) < STRAY_NS:
                 stamps.anchor_ns, stamps.on_gps, local_ns = self.gps_shift_ns, True, shared_ns
         stamps.lag_ns = stamps.least_lag_ns = received_ns - local_ns
+        stamps.latest_ns, stamps.on_time_ns = local_ns, received_ns
         self.restart(number, local_ns)
         return local_ns
 
@@ -242,10 +265,6 @@ class Network:
                 self.remove(clock.id)
             if clock.stamps.kind == CLOCK_NONE:
                 continue
-            if clock.stamps.least_lag_ns != INT64_MAX:
-                creep_ns: int64_t = cython.cast(int64_t, seconds * LAG_CREEP * 1e9) * (1 if clock.aircraft else 100)
-                clock.stamps.lag_ns = min(clock.stamps.least_lag_ns, clock.stamps.lag_ns + creep_ns)
-                clock.stamps.least_lag_ns = INT64_MAX
             local_ns: int64_t = now_ns - clock.stamps.lag_ns
             if local_ns - clock.first_knot_ns > 2 * WINDOW_NS:
                 self.restart(number, local_ns)

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.libc.math import sqrt
-from cython.cimports.libc.stdint import int64_t, uint32_t
+from cython.cimports.libc.stdint import INT64_MAX, int64_t, uint32_t
 from cython.cimports.skybus.mlat.algebra import Real, median
 from cython.cimports.skybus.mlat.clocks.atmosphere import add_atmosphere, height_at, lesson
 from cython.cimports.skybus.mlat.clocks.clock import Atmosphere, Clock, between_knots, is_mixed, value_at, variance_at
@@ -238,5 +238,6 @@ def judge(network: Network, number: cython.int) -> cython.bint:
         return False
     network.isolate(number, first_ns)
     clock.tally.breaks += 1
+    clock.stamps.least_lag_ns, clock.stamps.minute_ends_ns = INT64_MAX, 0  # its lag has jumped too
     clock.untied_until_ns = network.now_ns + UNTIED_NS
     return True
