@@ -54,9 +54,10 @@ class Solving:
         if self._recorded:
             first_ns = self.multilaterator.take(batch, entry.shift_ns)
         else:
-            first_ns = self.multilaterator.take(batch, entry.shift_ns, entry.arrived_ns)
-            if self._delays_ns[-1] < entry.arrived_ns - first_ns < MAX_DELAY_NS:
-                self._delays_ns[-1] = entry.arrived_ns - first_ns
+            arrived_ns = entry.arrived_ns
+            first_ns = self.multilaterator.take(batch, entry.shift_ns, arrived_ns)
+            if self._delays_ns[-1] < arrived_ns - first_ns < MAX_DELAY_NS:
+                self._delays_ns[-1] = arrived_ns - first_ns
         self._reached_ns[entry.partition] = max(first_ns, self._reached_ns.get(entry.partition, 0))
 
     def step(self) -> None:

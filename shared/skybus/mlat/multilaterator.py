@@ -57,7 +57,8 @@ class Multilaterator:
 
     def take(self, batch: ObservationBatch, shift_ns: int = 0, latest_ns: int = 1 << 62) -> int:
         """Returns the time of its first frame, which is taken to be no later than `latest_ns`; 0 if it has none."""
-        self.introduce(batch.receivers)
+        if batch.receivers:
+            self.introduce(batch.receivers)
         if len(batch.frames) < FRAME_RECORD.size:
             return 0
         first_ns = max(1, min(int(FRAME_RECORD.unpack_from(batch.frames)[0]) + shift_ns, latest_ns))
