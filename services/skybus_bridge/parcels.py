@@ -103,10 +103,12 @@ def unpack_statuses(parcel: Parcel) -> list[ServiceStatus]:
     except (msgspec.MsgspecError, RecursionError) as error:
         raise ValueError(str(error)) from None
     for status in statuses:
+        status.bridged = True
         status.time_ns = _shifted(status.time_ns, parcel)
         status.started_ns = _shifted(status.started_ns, parcel)
         for receiver in status.receivers:
             receiver.last_message_ns = receiver.last_message_ns and _shifted(receiver.last_message_ns, parcel)
+            receiver.left_ns = receiver.left_ns and _shifted(receiver.left_ns, parcel)
     return statuses
 
 

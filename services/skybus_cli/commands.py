@@ -44,6 +44,7 @@ COMMANDS = {
         Command("locate", "multilaterate the transmissions of a LocaRDS table", ("FILE", "+", "a table")),
         Command("tail", "print topics live", ("TOPIC", "+", "a topic, or a pattern such as 'datalink-*'")),
         Command("status", "show receivers, rates, partition owners, lag and drops"),
+        Command("forget", "forget receivers and sites that are gone for good", ("NAME", "*", "SITE or SITE/RECEIVER")),
         Command("acl", "write a Redis ACL file with least-privilege users"),
     )
 }

@@ -40,6 +40,7 @@ def build_stages(
 ) -> list[list[Service]]:
     """Those of `rows` that have work, by stage. The service that `command` names needs no setting to ask for it."""
     formats = input_formats(settings.input)
+    runtime.metric_receivers = settings.metric_receivers
 
     def has_work(row: ServiceRow) -> bool:
         if row.stage is Stage.SOURCES and row.formats:

@@ -1,25 +1,22 @@
-"""`skybus status`: what the services say of themselves, with rates from two of their reports."""
+"""`skybus status`: the sites, receivers and services, as /api/sites and the metrics have them too."""
 
 import asyncio
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import msgspec
 from pydantic import Field
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from skybus.bus.client import PARTITIONS_KEY, Bus
 from skybus.host.bus_settings import open_bus
 from skybus.host.logs import printable
 from skybus.host.settings import BusSettings
-from skybus.model.status import MlatStatus, ServiceStatus, explanations
-from skybus.stores.status import STATUS_INTERVAL_S, read_status
+from skybus.model.status import MlatStatus, ServiceStatus
+from skybus.stores.network import read_network
+from skybus.views.network import DeadService, Network, State, drops_of
 
 PARTITIONED = ("tracker", "datalink")
-LOSSES = ("dropped", "set_aside", "rejected", "refused", "declined", "failed_saves", "damaged_files")
-PIPE_WIDTH = 1000  # so that no cell is folded where a script reads it
+OTHER_LOSSES = ("rejected", "refused", "declined", "failed_saves", "damaged_files")
 
 
 class StatusSettings(BusSettings):
@@ -36,7 +33,22 @@ class ReceiverRow(msgspec.Struct):
     errors: int
     silent_s: float | None
     problem: str
-    mlat: MlatStatus | None = None
+    mlat: MlatStatus | None
+    state: State
+    first_heard: int | None
+    last_heard: int | None
+
+
+class SiteRow(msgspec.Struct):
+    name: str
+    state: State
+    receivers: int
+    receivers_up: int
+    messages_per_s: float
+    drops: int
+    silent_s: float | None
+    first_heard: int | None
+    last_heard: int | None
 
 
 class ServiceRow(msgspec.Struct):
@@ -46,8 +58,9 @@ class ServiceRow(msgspec.Struct):
     uptime_s: int
     partitions: list[int]
     lag_s: float | None
-    losses: dict[str, int]
+    losses: dict[str, int]  # the drops, and what was wrong or turned away
     waiting_for: list[str]
+    drops: dict[str, int]
 
 
 class Summary(msgspec.Struct):
@@ -55,6 +68,8 @@ class Summary(msgspec.Struct):
     receivers: list[ReceiverRow]
     services: list[ServiceRow]
     unowned: dict[str, list[int]]  # by kind of worker
+    sites: list[SiteRow]
+    dead_services: list[DeadService]
 
 
 def run(settings: StatusSettings) -> int:
@@ -62,8 +77,8 @@ def run(settings: StatusSettings) -> int:
     summary = asyncio.run(_gather(open_bus(settings)))
     if settings.as_json:
         print(msgspec.json.encode(summary).decode())
-    elif summary.services:
-        _show(summary)
+    elif summary.services or summary.sites:
+        print(*map(printable, _lines(summary)), sep="\n")
     if not summary.services:
         print("skybus status: Redis answers, but no service has reported lately", file=sys.stderr)
     return int(not summary.services)
@@ -72,104 +87,107 @@ def run(settings: StatusSettings) -> int:
 async def _gather(bus: Bus) -> Summary:
     try:
         await bus.set_clock()
-        earlier = await read_status(bus)
-        if any(report.receivers for report in earlier):
-            await asyncio.sleep(STATUS_INTERVAL_S * 1.2)
-        reports = [report for report in await read_status(bus) if not report.stopped]
+        network = await read_network(bus)
         partitions = int(await bus.link.call("GET", PARTITIONS_KEY) or 0)
     finally:
         await bus.link.close()
-    before = {report.instance: report for report in earlier}
-    owned = {kind: {p for r in reports if r.service == kind for p in r.partitions} for kind in PARTITIONED}
-    receivers = [row for report in reports for row in _receiver_rows(report, before.get(report.instance))]
-    explained = explanations(reports)
-    for row in receivers:
-        row.mlat = explained.get((row.site, row.name))
+    owned = {kind: {p for r in network.services if r.service == kind for p in r.partitions} for kind in PARTITIONED}
     return Summary(
         partitions,
-        receivers,
-        [_service_row(report) for report in reports],
+        list(_receiver_rows(network)),
+        [_service_row(report) for report in network.services],
         {kind: free for kind in PARTITIONED if (free := sorted(set(range(partitions)) - owned[kind]))},
+        list(_site_rows(network)),
+        list(network.dead_services()),
     )
 
 
-def _receiver_rows(report: ServiceStatus, earlier: ServiceStatus | None) -> Iterable[ReceiverRow]:
-    elapsed_s = (report.time_ns - earlier.time_ns) / 1e9 if earlier else 0
-    counts = {(old.site, old.name): old.messages for old in earlier.receivers} if earlier else {}
-    for each in sorted(report.receivers, key=lambda receiver: (receiver.site, receiver.name)):
-        growth = max(0, each.messages - counts.get((each.site, each.name), 0))
-        rate = round(growth / elapsed_s, 1) if elapsed_s > 0 else None
-        silent_s = round(max(0, report.time_ns - each.last_message_ns) / 1e9, 1) if each.last_message_ns else None
+def _receiver_rows(network: Network) -> Iterable[ReceiverRow]:
+    for _, r in sorted(network.receivers.items()):
+        counts, heard = (r.rate, r.messages, r.errors), (_whole(r.first_heard_s), _whole(r.last_heard_s))
         yield ReceiverRow(
-            each.site, each.name, each.kind, each.up, rate, each.messages, each.errors, silent_s, each.problem
+            r.site, r.name, r.kind, r.state != "down", *counts, r.silent_s, r.problem, r.mlat, r.state, *heard
         )
+
+
+def _site_rows(network: Network) -> Iterable[SiteRow]:
+    for _, s in sorted(network.sites.items()):
+        heard = _whole(s.first_heard_s), _whole(s.last_heard_s)
+        yield SiteRow(s.name, s.state, s.receivers, s.receivers_up, s.rate, s.drops, s.silent_s, *heard)
+
+
+def _whole(time_s: float | None) -> int | None:
+    return None if time_s is None else int(time_s)
 
 
 def _service_row(report: ServiceStatus) -> ServiceRow:
-    losses = {name: int(count) for name, count in sorted(report.counters.items()) if count and name.startswith(LOSSES)}
+    drops, counters = drops_of(report), sorted(report.counters.items())
+    losses = drops | {name: int(count) for name, count in counters if count and name.startswith(OTHER_LOSSES)}
     uptime_s = (report.time_ns - report.started_ns) // 10**9
     lag_s = report.gauges.get("lag_s")
     names = report.service, report.site, report.instance
-    return ServiceRow(*names, uptime_s, report.partitions, lag_s, losses, report.waiting_for)
+    return ServiceRow(*names, uptime_s, report.partitions, lag_s, losses, report.waiting_for, drops)
 
 
-def _show(summary: Summary) -> None:
-    console = Console(width=None if sys.stdout.isatty() else PIPE_WIDTH)
-    receivers = [
-        (
-            f"{r.site}/{r.name}",
-            r.kind,
-            "up" if r.up else "DOWN",
-            r.messages_per_s,
-            r.messages,
-            r.errors,
-            r.silent_s,
-            r.problem,
-        )
-        for r in summary.receivers
-    ]
-    services = [
-        (
-            s.instance,
-            s.site,
-            s.uptime_s,
-            _ranges(s.partitions),
-            s.lag_s,
-            ", ".join(f"{k} {v}" for k, v in s.losses.items()),
-        )
-        for s in summary.services
-    ]
-    heads = "Receiver", "Kind", "State", "Msg/s", "Messages", "Errors", "Silent s", "Problem"
-    console.print(_table(heads, receivers) if receivers else "No receiver has connected yet.")
-    console.print()
-    _show_mlat(console, [row.mlat for row in summary.receivers if row.mlat])
-    console.print(_table(("Service", "Site", "Up s", "Partitions", "Lag s", "Drops"), services))
+def _lines(summary: Summary) -> Iterable[str]:
+    yield from _receiver_table(summary.receivers) if summary.receivers else ["No receiver has connected yet.", ""]
+    yield from _mlat_table([row.mlat for row in summary.receivers if row.mlat])
+    if len(summary.sites) > 1 or not summary.services:
+        yield from _site_table(summary.sites)
+    yield from _service_table(summary.services)
     for service in summary.services:
-        for what in service.waiting_for:
-            console.print(Text(printable(f"{service.instance} waits for {what}.")))
+        yield from (f"{service.instance} waits for {what}." for what in service.waiting_for)
+    up = {site.name for site in summary.sites if site.state == "up"}
+    for dead in summary.dead_services:
+        if dead.site in up:
+            yield f"The {dead.service} service of {dead.site} is DOWN; it was last seen {dead.silent_s:.0f} s ago."
     for kind, partitions in summary.unowned.items():
-        console.print(f"No {kind} worker owns partitions {_ranges(partitions)}.")
+        yield f"No {kind} worker owns partitions {_ranges(partitions)}."
 
 
-def _show_mlat(console: Console, statuses: list[MlatStatus]) -> None:
+def _receiver_table(receivers: list[ReceiverRow]) -> list[str]:
+    rows = [
+        (f"{r.site}/{r.name}", r.kind, _shown(r.state), r.messages_per_s, r.messages, r.errors, r.silent_s, r.problem)
+        for r in receivers
+    ]
+    return _table(("Receiver", "Kind", "State", "Msg/s", "Messages", "Errors", "Silent s", "Problem"), rows)
+
+
+def _mlat_table(statuses: list[MlatStatus]) -> list[str]:
     rows = []
     for each in statuses:
         suggestion = "" if each.suggested_lat is None else f": lat={each.suggested_lat}&lon={each.suggested_lon}"
         state = each.state.replace("_", " ")
         rows.append((f"{each.site}/{each.name}", state, each.peers, each.residual_m, each.reason + suggestion))
-    if rows:
-        console.print(_table(("Receiver", "Multilateration", "Peers", "Residual m", "Reason"), rows))
-        console.print()
+    return _table(("Receiver", "Multilateration", "Peers", "Residual m", "Reason"), rows)
 
 
-def _table(heads: Iterable[str], rows: Iterable[Iterable[object]]) -> Table:
-    table = Table(box=None, pad_edge=False)
-    for head in heads:
-        table.add_column(head, overflow="fold")
-    for row in rows:
-        # As Text, since a name comes from a receiver and rich would read markup in a string.
-        table.add_row(*(Text("" if cell is None else printable(str(cell))) for cell in row))
-    return table
+def _site_table(sites: list[SiteRow]) -> list[str]:
+    rows = [
+        (s.name, _shown(s.state), f"{s.receivers_up}/{s.receivers}", s.messages_per_s, s.drops, s.silent_s)
+        for s in sites
+    ]
+    return _table(("Site", "State", "Receivers", "Msg/s", "Drops", "Silent s"), rows)
+
+
+def _service_table(services: list[ServiceRow]) -> list[str]:
+    rows = []
+    for s in services:
+        drops = ", ".join(f"{name} {count}" for name, count in s.drops.items())
+        others = ", ".join(f"{name} {count}" for name, count in s.losses.items() if name not in s.drops)
+        rows.append((s.instance, s.site, s.uptime_s, _ranges(s.partitions), s.lag_s, drops, others))
+    return _table(("Service", "Site", "Up s", "Partitions", "Lag s", "Drops", "Other losses"), rows)
+
+
+def _shown(state: State) -> str:
+    return "DOWN" if state == "down" else state
+
+
+def _table(heads: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
+    """With a blank line after it, or nothing without rows. Plain padding, since rich takes seconds for thousands."""
+    cells = [heads, *(["" if cell is None else printable(str(cell)) for cell in row] for row in rows)]
+    layout = "  ".join(f"{{:{max(map(len, column))}}}" for column in zip(*cells, strict=True))
+    return [*(layout.format(*row).rstrip() for row in cells), ""] if rows else []
 
 
 def _ranges(numbers: list[int]) -> str:

@@ -24,6 +24,7 @@ from skybus.tracking.output import pictures
 from skybus.tracking.reports import take_reports
 from skybus.tracking.tracker import Tracker
 from skybus_tracker.counters import report_counters
+from skybus_tracker.registrar import Registrar
 from skybus_tracker.silence import SilenceWatch
 
 WATCHING_PARTITION = 0  # its owner watches the receivers for everyone
@@ -60,6 +61,7 @@ class Partition:
         self._watch = None
         if number == WATCHING_PARTITION and not shared.clock.follows_events:
             self._watch = SilenceWatch(shared.silence_s, checkpoint.parts.get("watched"))
+        self._registrar = Registrar(shared.bus, shared.monitor)
         self._watched_s = 0.0
         self._swept_ms = 0
         self._updates: list[TrackUpdate] = []
@@ -130,8 +132,14 @@ class Partition:
 
     async def _look_for_silence(self) -> list[Alert]:
         now_s = self._shared.bus.now_ns() / 1e9
-        if self._watch is None or now_s - self._watched_s < STATUS_INTERVAL_S or self._shared.stop.is_set():
+        stopping = self._shared.stop.is_set()
+        if self._watch is None or (now_s - self._watched_s < STATUS_INTERVAL_S and not stopping):
             return []
         services = await read_status(self._shared.bus)
+        if stopping:
+            await self._registrar.close(services)
+            return []
+        network = await self._registrar.look(services, now_s)
         self._watched_s = now_s
-        return self._watch.look(services, now_s)
+        alerts = self._watch.look(services, now_s) + self._watch.look_at_sites(network.sites.values(), now_s)
+        return await self._registrar.without_forgotten(alerts) if alerts else []

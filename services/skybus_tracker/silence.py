@@ -1,4 +1,4 @@
-"""Notices receivers that have gone silent, from what the services that read them report."""
+"""Notices receivers that have gone silent and sites that have died, from what the services that read them report."""
 
 from collections.abc import Iterable
 
@@ -6,6 +6,8 @@ import msgspec
 
 from skybus.model.events.alerts import ALERT_VERSION, Alert
 from skybus.model.status import ReceiverStatus, ServiceStatus
+from skybus.stores.status import ALIVE_S
+from skybus.views.network import SiteRow
 
 # These hear something every few seconds whenever an aircraft is in range. The rest are silent only when they are down.
 CHATTY_KINDS = frozenset({"beast", "avr", "airspy", "sbs", "adsb-json", "auto", "modes"})
@@ -19,17 +21,19 @@ class SilenceWatch:
     def __init__(self, silence_s: float, stored: bytes | None = None) -> None:
         self._silence_s = silence_s
         names = msgspec.msgpack.decode(stored, type=list[str]) if stored else []
-        self._alive_s = dict.fromkeys(names, 0.0)
+        self._alive_s = {name: 0.0 for name in names if "/" in name}
+        self._sites_alive_s = {name: 0.0 for name in names if "/" not in name}
         self._looked_s = 0.0
         self.changed = False
 
     def dump(self) -> bytes:
         self.changed = False
-        return msgspec.msgpack.encode(list(self._alive_s))
+        return msgspec.msgpack.encode([*self._alive_s, *self._sites_alive_s])
 
     def look(self, services: Iterable[ServiceStatus], now_s: float) -> list[Alert]:
         if now_s - self._looked_s > BLIND_S:
             self._alive_s = dict.fromkeys(self._alive_s, now_s)
+            self._sites_alive_s = dict.fromkeys(self._sites_alive_s, now_s)
         self._looked_s = now_s
         for service in services:
             for receiver in service.receivers:
@@ -47,6 +51,24 @@ class SilenceWatch:
                 receiver=name,
             )
             for name, alive_s in silent.items()
+        ]
+
+    def look_at_sites(self, sites: Iterable[SiteRow], now_s: float) -> list[Alert]:
+        """After `look`. A site is watched from when it is up to its alert."""
+        up = {site.name for site in sites if site.state == "up" and site.last_heard_s}
+        for name in up:
+            if name in self._sites_alive_s or len(self._sites_alive_s) < MAX_WATCHED:
+                self.changed |= name not in self._sites_alive_s
+                # Its last report stands for ALIVE_S, and the limit counts from when that was made.
+                self._sites_alive_s[name] = now_s - ALIVE_S
+        due_s = now_s - self._silence_s
+        dead = [name for name, alive_s in self._sites_alive_s.items() if alive_s <= due_s and name not in up]
+        for name in dead:
+            del self._sites_alive_s[name]
+            self.changed = True
+        return [
+            Alert(version=ALERT_VERSION, kind="site_down", time=round(now_s, 3), text=f"site {name} is down", site=name)
+            for name in dead
         ]
 
     def _note(self, name: str, alive_s: float, now_s: float) -> None:

@@ -13,6 +13,7 @@ from skybus.host.http import connection_limit
 from skybus.model.addresses import format_address, parse_address
 from skybus.runtime.waiting import until
 from skybus.stores.archive.location import locate
+from skybus.stores.network import read_network
 from skybus.stores.pictures import shared_pictures
 from skybus.stores.status import read_status
 from skybus_web.access import OPEN_PATHS, Gate, token_of
@@ -47,6 +48,8 @@ class Web:
         token = token_of(settings)
         self._gate = None if token is None else Gate(token, monitor)
         status = Recent(functools.partial(read_status, bus))
+        network = Recent(functools.partial(read_network, bus))
+        runtime.network = "web", network.get
         archive = locate(settings.archive, settings.data_dir)
         data = Data(settings, bus, monitor, self._pictures, status, has_archive=archive is not None)
         self._history = History(archive, bus, monitor)
@@ -59,7 +62,7 @@ class Web:
         app.middlewares.append(guard)
         app.on_response_prepare.append(_forbid_sniffing)
         app.add_routes([*Page().routes(), *data.routes(""), *self._messages.routes()])
-        app.add_routes(Sites(bus, self._pictures, status, settings.exact_positions).routes())
+        app.add_routes(Sites(bus, self._pictures, network, settings.exact_positions).routes())
         app.add_routes([*self._history.routes(), *self._history.globe_routes("")])
         app.router.add_get(LIVE_PATH, self._live.serve)
         app.router.add_get("/api/config", self._config)

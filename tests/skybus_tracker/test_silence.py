@@ -1,4 +1,5 @@
 from skybus.model.status import ReceiverStatus, ServiceStatus
+from skybus.views.network import SiteRow
 from skybus_tracker.silence import SilenceWatch
 
 START_S = 1_800_000_000
@@ -44,3 +45,18 @@ def test_a_successor_watches_the_same_receivers_and_repeats_no_alert():
     successor = SilenceWatch(60, watch.dump())
     assert alert_times(lambda _: [], range(2, 100, 2), successor) == [62]
     assert alert_times(lambda now_s: status(now_s, 0), range(100, 400, 2), SilenceWatch(60, successor.dump())) == []
+
+
+def test_a_dead_site_is_one_alert_at_its_limit_whoever_watches():
+    def alerts(watch, times, is_up):
+        for now_s in times:
+            watch.look([], START_S + now_s)
+            site = SiteRow(name="alps", state="up" if is_up(now_s) else "down", last_heard_s=START_S)
+            yield from ((now_s, alert.site) for alert in watch.look_at_sites([site], START_S + now_s))
+
+    watch = SilenceWatch(60)
+    # Its last report is made at 10 s, and is on the bus until 17 s.
+    assert list(alerts(watch, range(200), lambda now_s: now_s <= 17)) == [(70, "alps")]
+    assert list(alerts(SilenceWatch(60, watch.dump()), range(200, 400), lambda _: False)) == []
+    assert list(alerts(watch, range(200, 210), lambda _: True)) == []
+    assert list(alerts(SilenceWatch(60, watch.dump()), range(300, 400), lambda _: False)) == [(360, "alps")]

@@ -149,7 +149,7 @@ async def test_the_sites_show_state_rate_drops_and_who_alone_hears_what(bus, red
         assert sites["receivers"][1]["only"][0] == {"hex": "000001", "name": "SWR1"}
         assert sites["inputs"] == ["beast+listen://0.0.0.0:1"]
         tracker = {"service": "tracker", "site": "home", "partitions": 2, "lag_s": 3, "drops": {"dropped:x": 4}}
-        assert tracker in sites["workers"]
+        assert tracker | {"state": "up", "silent_s": None} in sites["workers"]
         await report(bus, "ingest", receivers=[receiver("roof", messages=50)], time_ns=start_ns + 2 * 10**9)
 
         async def rate():

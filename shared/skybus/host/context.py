@@ -1,8 +1,9 @@
 """What a service is handed when it is built."""
 
 import asyncio
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
-from typing import Protocol, Self
+from typing import TYPE_CHECKING, Protocol, Self
 
 from aiohttp import web
 
@@ -10,6 +11,9 @@ from skybus.bus.client import Bus
 from skybus.runtime.clock import Clock, ReplayClock
 from skybus.runtime.monitor import Monitor
 from skybus.runtime.overflow import Overflow
+
+if TYPE_CHECKING:
+    from skybus.views.network import Network
 
 
 class Service(Protocol):
@@ -26,6 +30,8 @@ class Runtime:
     clock: Clock = field(default_factory=Clock)
     demo: bool = False
     http_connections: int = 256  # enough for probes and scrapers; a service with routes asks for more
+    metric_receivers: int = 1000  # how many receivers, and sites, have series of their own in each service
+    network: "tuple[str, Callable[[], Awaitable[Network]]] | None" = None  # a service whose metrics cover all sites
     monitors: dict[str, Monitor] = field(default_factory=dict)
 
     @classmethod

@@ -102,6 +102,7 @@ class ServiceSettings(BusSettings, PositionSettings):
     stream_limit_mb: float = Field(256, gt=0, description="cap on each internal stream in Redis, over all partitions")
     topic_limit_mb: float = Field(16, gt=0, description="cap on each topic's stream in Redis")
     buffer_limit_mb: float = Field(64, gt=0, description="what a service holds in memory while Redis is away")
+    metric_receivers: int = Field(1000, ge=0, description="most receivers, and sites, with metrics of their own")
 
     @field_validator("site")
     @classmethod

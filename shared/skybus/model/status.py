@@ -6,6 +6,7 @@ from typing import Literal
 import msgspec
 
 STATUS_VERSION = 1
+NOT_CONNECTED = "not connected"  # the problem of a receiver that is away and has no other
 
 MlatState = Literal[
     "synchronised",
@@ -35,6 +36,8 @@ class ReceiverStatus(msgspec.Struct, kw_only=True, omit_defaults=True):
     located: bool = False  # its latitude, longitude and altitude are known, even if they are kept private
     problem: str = ""
     severity: int = 0  # of the worst fault that the unit reports of itself, from 0 for none to 3 for fatal
+    expected: bool = False  # an input or a list of receivers names it
+    left_ns: int = 0  # when one that is down was last connected
 
 
 class MlatStatus(msgspec.Struct, kw_only=True, omit_defaults=True):
@@ -71,6 +74,7 @@ class ServiceStatus(msgspec.Struct, kw_only=True):
     inputs: list[str] = []  # the endpoints that it listens on, without their options
     waiting_for: list[str] = []  # why it is not ready
     stopped: bool = False  # its last report
+    bridged: bool = False  # it has come from a site, through its bridge
 
 
 def explanations(reports: Iterable[ServiceStatus]) -> dict[tuple[str, str], MlatStatus]:

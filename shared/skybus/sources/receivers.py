@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from skybus.model.observations import Receiver
-from skybus.model.status import ReceiverStatus
+from skybus.model.status import NOT_CONNECTED, ReceiverStatus
 from skybus.runtime.monitor import Monitor
 
 GONE_FOR_NS = 3600 * 10**9  # how long a receiver that has left is still listed
@@ -31,7 +31,7 @@ class ReceiverState:
     # As of the latest survey:
     up: bool = False
     active_ns: int = 0
-    counted: int = -1
+    counted: int = 0
 
     def status(self) -> ReceiverStatus:
         status = ReceiverStatus(
@@ -45,7 +45,9 @@ class ReceiverState:
             lat=None if self.receiver.private else self.receiver.lat,
             lon=None if self.receiver.private else self.receiver.lon,
             located=None not in (self.receiver.lat, self.receiver.lon, self.receiver.altitude_m),
-            problem=self.problem or ("not connected" if self.expected and not self.up else ""),
+            problem=self.problem or (NOT_CONNECTED if self.expected and not self.up else ""),
+            expected=self.expected,
+            left_ns=0 if self.up else self.active_ns,
         )
         if self.health is not None:
             self.health.amend(status)
@@ -93,7 +95,7 @@ class Receivers:
         gone = []
         for state in self._states.values():
             state.up = state in reached
-            if state.up or state.counted != state.messages + state.errors:
+            if state.up or state.counted != state.messages + state.errors or (state.problem and not state.active_ns):
                 state.active_ns, state.counted = now_ns, state.messages + state.errors
             if not (state.up or state.expected):
                 gone.append(state)

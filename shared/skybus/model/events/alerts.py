@@ -6,7 +6,7 @@ import msgspec
 
 ALERT_VERSION = 1
 
-AlertKind = Literal["squawk", "emergency", "acas", "receiver_silent", "position_mismatch"]
+AlertKind = Literal["squawk", "emergency", "acas", "receiver_silent", "site_down", "position_mismatch"]
 
 
 class Alert(msgspec.Struct, kw_only=True, omit_defaults=True):
@@ -26,6 +26,7 @@ class Alert(msgspec.Struct, kw_only=True, omit_defaults=True):
     lon: float | None = None
     alt_baro: int | Literal["ground"] | None = None
     receiver: str | None = None  # "site/name": the one that heard it, or that fell silent
+    site: str | None = None  # for `site_down`
     # For `position_mismatch`, whose lat and lon are where the aircraft is measured to be.
     reported_lat: float | None = None
     reported_lon: float | None = None
