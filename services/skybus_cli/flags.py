@@ -1,17 +1,20 @@
 """A command's flags, made from the fields of its settings."""
 
 import argparse
+import difflib
 import re
 import typing
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal, NoReturn
 
 from pydantic.fields import FieldInfo
 
 from skybus.errors import UsageError
-from skybus.host.settings import Settings
+from skybus.host.settings import ServiceSettings, Settings
 from skybus.transports.files import STDIN
 from skybus_cli.commands import Command
+from skybus_cli.services import SERVICES
 
 _EPILOG = "Each option is also a variable (--log-level is SKYBUS_LOG_LEVEL) and a key of\nthe --config file."
 _METAVARS = {
@@ -27,12 +30,30 @@ _METAVARS = {
     "to": "TIME",
     "start": "TIME",
 }
+# Of the options that services share. A service's own stand under its name.
+_SECTIONS = {
+    "start here": ("demo", "input", "output", "data_dir", "http", "bind"),
+    "this site": ("site", "lat", "lon", "alt"),
+    "the bus": (
+        *("redis_url", "redis_password_file", "redis_port", "redis_server"),
+        *("partitions", "stream_limit_mb", "topic_limit_mb", "buffer_limit_mb"),
+    ),
+}
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        if message.startswith("unrecognized arguments"):
+            typed = (word.partition("=")[0] for word in message.split() if word.startswith("-"))
+            if nearest := [near for word in typed for near in _nearest(word, self._option_string_actions)]:
+                message += f"; did you mean {' and '.join(nearest)}?"
         # Raised, since argparse would print the offending words as they are, passwords included.
-        raise UsageError(f"{message}; see {self.prog} --help")
+        raise UsageError(f"{message}{' See' if message.endswith('?') else '; see'} {self.prog} --help")
+
+
+def _nearest(word: str, options: Iterable[str]) -> list[str]:
+    begun = [option for option in options if option.startswith(word)]
+    return begun if len(begun) == 1 else difflib.get_close_matches(word.lower(), list(options), n=1, cutoff=0.7)
 
 
 def parse_flags(
@@ -53,11 +74,28 @@ def parse_flags(
     if command.operands:
         metavar, count, text = command.operands
         parser.add_argument("operands", metavar=metavar, nargs=count, help=text, default=[])
-    # A command's own options come before the ones that all share.
-    for key, field in sorted(model.model_fields.items(), key=lambda item: item[0] in Settings.model_fields):
-        parser.add_argument(f"--{key.replace('_', '-')}", dest=key, help=_help(field), **_form(key, field))
+    for title, keys in _sections(model).items():
+        section = parser.add_argument_group(title) if title else parser
+        for key in keys:
+            field = model.model_fields[key]
+            section.add_argument(f"--{key.replace('_', '-')}", dest=key, help=_help(field), **_form(key, field))
     flags = vars(parser.parse_intermixed_args(words))
     return flags, flags.pop("operands", []) or [STDIN]
+
+
+def _sections(model: type[Settings]) -> dict[str, list[str]]:
+    """Each option once, under a title or none."""
+    own = {
+        row.name: [key for key in base.model_fields if key not in ServiceSettings.model_fields]
+        for row in SERVICES.values()
+        for base in reversed(model.__mro__)
+        if issubclass(base, Settings) and base.__module__ == f"skybus_{row.name}.settings"
+    }
+    titled: dict[str, Iterable[str]] = {**_SECTIONS, **own} if issubclass(model, ServiceSettings) else {}
+    titled["every command"] = Settings.model_fields
+    left = dict.fromkeys(model.model_fields, True)
+    sections = {title: [key for key in keys if left.pop(key, False)] for title, keys in titled.items()}
+    return {title: keys for title, keys in {"": list(left), **sections}.items() if keys}
 
 
 def _form(key: str, field: FieldInfo) -> dict[str, Any]:

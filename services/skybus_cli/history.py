@@ -18,7 +18,7 @@ from skybus.bus.client import Bus
 from skybus.errors import BusError, UsageError
 from skybus.host.bus_settings import open_bus
 from skybus.host.logs import printable
-from skybus.host.settings import ArchiveLocationSettings, BusSettings
+from skybus.host.settings import ArchiveLocationSettings, ClientSettings
 from skybus.stores.archive.location import BUS_HINT, Location, locate
 from skybus.stores.archive.on_bus import read_state, read_unfiled
 from skybus.stores.archive.unfiled import Batch
@@ -56,7 +56,7 @@ _TABLE_COLUMNS = {
 _log = logging.getLogger("skybus.history")
 
 
-class _Base(ArchiveLocationSettings, BusSettings):
+class _Base(ArchiveLocationSettings, ClientSettings):
     format: Literal["table", "jsonl", "csv", "geojson", "kml", "igc"] = Field("table", description="how to print")
 
 

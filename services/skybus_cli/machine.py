@@ -24,8 +24,10 @@ _S = TypeVar("_S", bound=MachineSettings)
 @contextlib.asynccontextmanager
 async def with_server(settings: _S, port: int, data_dir: Path | None) -> AsyncIterator[tuple[_S, EmbeddedServer]]:
     """Starts the embedded server, and yields settings that point to it."""
-    async with embedded_server(port, data_dir, settings.redis_server) as server:
+    async with embedded_server(port, data_dir, settings.redis_server, settings.config) as server:
         changes: dict[str, object] = {"redis_url": SecretStr(server.url), "redis_password_file": None}
+        changed = settings.model_copy(update=changes)
         if "partitions" not in settings.model_fields_set:
-            changes["partitions"] = PARTITIONS
-        yield settings.model_copy(update=changes), server
+            changed.partitions = PARTITIONS
+            changed.model_fields_set.remove("partitions")  # it is still not the user's choice
+        yield changed, server

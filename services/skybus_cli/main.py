@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import difflib
 import gc
 import os
 import sys
@@ -19,6 +20,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Nothing here multiplies large matrices, and idle BLAS threads cost memory and start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     words = list(sys.argv[1:] if argv is None else argv)
+    if words and words[0] not in COMMANDS and (near := difflib.get_close_matches(words[0], COMMANDS, n=1)):
+        _overview().error(f"there is no such command; did you mean {near[0]}?")
     name = _overview().parse_args(words[:1] or ["--help"]).command
 
     from skybus.host.logs import printable
@@ -40,13 +43,14 @@ def _run(name: str, words: list[str]) -> int:
     command = COMMANDS[name]
     with _loading():
         from skybus.host.logs import configure_logging
-        from skybus.host.settings import load_settings
+        from skybus.host.settings import load_settings, warn_of_mistyped_variables
         from skybus_cli.flags import parse_flags
 
         model, run = command.load()
     flags, operands = parse_flags(name, command, model, words)
     settings = load_settings(model, flags, _every_key)
     configure_logging(settings.log_level, settings.log_format)
+    warn_of_mistyped_variables(model, _every_key)
     return run(settings, operands) if command.operands else run(settings)
 
 

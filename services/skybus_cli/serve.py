@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import logging
 from collections.abc import Collection, Coroutine
 from typing import Any, TypeVar
 
@@ -56,6 +57,14 @@ def run_loop(main: Coroutine[Any, Any, None]) -> int:
     return 0
 
 
+async def join_bus(runtime: Runtime, settings: ServiceSettings) -> None:
+    await join_if_there(runtime.bus)
+    if "partitions" in settings.model_fields_set and runtime.bus.partitions != settings.partitions:
+        logging.getLogger("skybus.bus").warning(
+            f"--partitions {settings.partitions} is ignored, since this bus already has {runtime.bus.partitions}"
+        )
+
+
 def settle_memory() -> None:
     """What start-up made lives for ever, so the collector need not walk it again and again."""
     gc.collect()
@@ -71,7 +80,7 @@ async def _serve(name: str, settings: ServiceSettings) -> None:
     runtime = Runtime(open_bus(settings))
     async with contextlib.AsyncExitStack() as stack:
         stack.push_async_callback(runtime.bus.link.close)
-        await join_if_there(runtime.bus)
+        await join_bus(runtime, settings)
         stages = build_stages(run_by(name), settings, runtime, name)
         if not any(stages):
             formats = ", ".join(format for row in run_by(name) for format in row.formats)

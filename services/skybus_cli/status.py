@@ -10,7 +10,7 @@ from pydantic import Field
 from skybus.bus.client import PARTITIONS_KEY, Bus
 from skybus.host.bus_settings import open_bus
 from skybus.host.logs import printable
-from skybus.host.settings import BusSettings
+from skybus.host.settings import ClientSettings
 from skybus.model.status import MlatStatus, ServiceStatus
 from skybus.stores.network import read_network
 from skybus.views.network import DeadService, Network, State, drops_of
@@ -19,7 +19,7 @@ PARTITIONED = ("tracker", "datalink")
 OTHER_LOSSES = ("rejected", "refused", "declined", "failed_saves", "damaged_files")
 
 
-class StatusSettings(BusSettings):
+class StatusSettings(ClientSettings):
     as_json: bool = Field(False, description="print one JSON object instead of tables")
 
 

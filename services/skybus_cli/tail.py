@@ -10,14 +10,14 @@ from pydantic import Field
 from skybus.bus.topics.subscriptions import listen, match_topics, reconnecting
 from skybus.host.bus_settings import open_bus
 from skybus.host.host import stop_on_signals
-from skybus.host.settings import BusSettings
+from skybus.host.settings import ClientSettings
 from skybus.model.topics import TOPICS
 from skybus.runtime.waiting import until
 
 _log = logging.getLogger("skybus.tail")
 
 
-class TailSettings(BusSettings):
+class TailSettings(ClientSettings):
     help_text = "topics:\n" + "".join(f"  {topic.name:<22}{topic.summary}\n" for topic in TOPICS.values()) + "\n"
 
     with_topic: bool = Field(False, description='wrap each event as {"topic": ..., "event": ...}')

@@ -11,11 +11,11 @@ from skybus.bus.server.embedded import choose_port
 from skybus.bus.server.watch import ServerWatch
 from skybus.host.bus_settings import open_bus
 from skybus.host.context import Runtime, Service
-from skybus.host.host import Host, join_if_there, stop_on_signals
+from skybus.host.host import Host, stop_on_signals
 from skybus.host.http import serve_http
 from skybus.transports.sockets import listening_socket
 from skybus_cli.machine import MachineSettings, with_server
-from skybus_cli.serve import build_stages, input_formats, run_loop, settle_memory, with_defaults
+from skybus_cli.serve import build_stages, input_formats, join_bus, run_loop, settle_memory, with_defaults
 from skybus_cli.services import SERVICES, settings_of
 
 _log = logging.getLogger("skybus.up")
@@ -44,9 +44,12 @@ async def _up(settings: UpSettings) -> None:
             settings, server = await stack.enter_async_context(embedded)
             _log.info(f"the embedded server is {server.program}")
             _log.info(f"the topics are at redis://127.0.0.1:{server.port}")
+        elif ignored := sorted(settings.model_fields_set & {"redis_port", "redis_server"}):
+            flags = " and ".join(f"--{key.replace('_', '-')}" for key in ignored)
+            _log.warning(f"with a --redis-url there is no embedded server, so it ignores {flags}")
         runtime = Runtime(open_bus(settings), demo=settings.demo)
         stack.push_async_callback(runtime.bus.link.close)
-        await join_if_there(runtime.bus)
+        await join_bus(runtime, settings)
         stages = build_stages(SERVICES.values(), settings, runtime)
         if server is not None:
             companions.append(ServerWatch(server, runtime.monitor))

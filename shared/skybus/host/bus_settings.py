@@ -3,13 +3,31 @@
 from skybus.bus.client import Bus, Limits
 from skybus.bus.redis.address import DEFAULT_URL, parse_address
 from skybus.bus.redis.link import Link
-from skybus.host.settings import BusSettings, ServiceSettings
+from skybus.bus.server.notice import port_of_config, port_of_folder
+from skybus.errors import BusError
+from skybus.host.settings import BusSettings, ClientSettings, ServiceSettings
 
 
 def open_bus(settings: BusSettings) -> Bus:
-    url = settings.redis_url.get_secret_value() if settings.redis_url else DEFAULT_URL
+    url = settings.redis_url.get_secret_value() if settings.redis_url else _url_of_up(settings) or DEFAULT_URL
     link = Link(parse_address(url, settings.redis_password_file))
     if not isinstance(settings, ServiceSettings):
         return Bus(link)
     megabytes = settings.stream_limit_mb, settings.topic_limit_mb, settings.buffer_limit_mb
     return Bus(link, settings.partitions, Limits(*(int(size * 1e6) for size in megabytes)))
+
+
+def _url_of_up(settings: BusSettings) -> str | None:
+    """Where `skybus up` put its server, given the same data folder, port or config file."""
+    if not isinstance(settings, ClientSettings):
+        return None
+    if settings.data_dir:
+        port = port_of_folder(settings.data_dir)
+        if not (port or settings.config or settings.is_inherited("data_dir")):  # those may serve other commands
+            raise BusError(
+                f"no `skybus up` is running on {settings.data_dir} (--data-dir); start it, or give --redis-url"
+            )
+    else:
+        port = port_of_config(settings.config) if settings.config else None
+    port = port or settings.redis_port
+    return f"redis://127.0.0.1:{port}" if port else None

@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import logging
 import os
 import re
 import tomllib
@@ -25,6 +26,7 @@ from skybus.errors import UsageError
 from skybus.runtime.secrets import redact
 
 MAX_CONFIG_BYTES = 1 << 20
+_log = logging.getLogger("skybus.settings")
 
 
 def _split_list(value: object) -> object:
@@ -79,6 +81,13 @@ class BusSettings(Settings):
         None, description="redis://, rediss://, unix://, redis+sentinel:// or redis+cluster:// URL of the bus"
     )
     redis_password_file: Path | None = Field(None, description="file that holds the Redis password")
+
+
+class ClientSettings(BusSettings):
+    """For a command that looks at a running bus, which may be the embedded server of a `skybus up`."""
+
+    data_dir: Path | None = Field(None, description="use the server of the `skybus up` that has this data folder")
+    redis_port: int | None = Field(None, ge=0, le=65535, description="use the server on this port of loopback")
 
 
 class ArchiveLocationSettings(Settings):
@@ -158,6 +167,16 @@ def load_settings(model: type[_S], flags: dict[str, Any], known: Callable[[], Co
         raise UsageError("; ".join(_explain(item["loc"], item["msg"]) for item in error.errors())) from None
     settings._chosen = frozenset(unset | flags if "config" in flags else flags)
     return settings
+
+
+def warn_of_mistyped_variables(model: type[Settings], known: Callable[[], Collection[str]]) -> None:
+    """Only of those near one of ours, since Kubernetes and scripts have variables that begin so too."""
+    for name in os.environ:
+        key = name.lower().removeprefix("skybus_")
+        if key != name.lower() and key not in model.model_fields:
+            for near in difflib.get_close_matches(key, model.model_fields, n=1, cutoff=0.85):
+                if key not in known():
+                    _log.warning(f"the variable {name} is ignored; did you mean SKYBUS_{near.upper()}?")
 
 
 def _explain(location: tuple[int | str, ...], message: str) -> str:

@@ -21,6 +21,7 @@ from urllib.parse import quote
 
 from skybus.bus.client import PARTITIONS_KEY, Bus
 from skybus.bus.server.folder import DataFolder, locked_folder
+from skybus.bus.server.notice import SCRATCH_PREFIX, posted
 from skybus.bus.server.programs import server_programs
 from skybus.errors import BusError, SkybusError, UsageError
 from skybus.transports.sockets import listening_socket
@@ -37,7 +38,7 @@ PARTITIONS = 4
 # would leave holes that grow without end. Mapping them apart keeps memory flat, at the price of page faults.
 _GLIBC_TUNING = {"MALLOC_MMAP_THRESHOLD_": str(256 << 10), "MALLOC_TRIM_THRESHOLD_": str(32 << 20)}
 _PR_SET_PDEATHSIG = 1
-_SCRATCH_PREFIX, _SOCKET, _LOG = "skybus-server-", "redis.sock", "redis.log"
+_SOCKET, _LOG = "redis.sock", "redis.log"
 _ABOUT_SNAPSHOT = re.compile(r"RDB|rdbLoad|loading (the )?DB|load DB")
 _OTHER_FORMAT = re.compile(r"Wrong signature|format version")
 _log = logging.getLogger("skybus.redis")
@@ -67,7 +68,7 @@ def choose_port(wanted: int | None) -> int:
 
 @contextlib.asynccontextmanager
 async def embedded_server(
-    port: int, data_dir: Path | None, program: Path | None = None
+    port: int, data_dir: Path | None, program: Path | None = None, config: Path | None = None
 ) -> AsyncIterator[EmbeddedServer]:
     """With a `data_dir`, leaving raises SkybusError if the data could not be saved."""
     async with contextlib.AsyncExitStack() as stack:
@@ -75,6 +76,7 @@ async def embedded_server(
         folder = stack.enter_context(locked_folder(data_dir)) if data_dir else None
         server, snapshot = await _start(server_programs(program), port, folder, scratch)
         stack.callback(_end, server.process)
+        stack.enter_context(posted(data_dir or scratch, port, config if port else None))
         if folder is None:
             yield server
             return
@@ -200,11 +202,11 @@ def _crash_cause(scratch: Path) -> str:
 @contextlib.contextmanager
 def _scratch_folder() -> Iterator[Path]:
     """For the server's socket and log. It also removes those of runs that were killed, whose lock is free."""
-    for other in Path(tempfile.gettempdir()).glob(f"{_SCRATCH_PREFIX}*"):
+    for other in Path(tempfile.gettempdir()).glob(f"{SCRATCH_PREFIX}*"):
         with contextlib.suppress(OSError), (other / "lock").open("rb") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             shutil.rmtree(other)
-    with tempfile.TemporaryDirectory(prefix=_SCRATCH_PREFIX) as name, (Path(name) / "new").open("wb") as held:
+    with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX) as name, (Path(name) / "new").open("wb") as held:
         fcntl.flock(held, fcntl.LOCK_EX)
         os.rename(held.name, Path(name) / "lock")  # so that nobody finds it unlocked
         yield Path(name)
