@@ -42,6 +42,7 @@ COMMANDS = {
         Command("demod", "demodulate a recording of samples", ("FILE", "*", "samples; standard input without any")),
         Command("history", "search and export the archive", ("KIND", 1, "positions, datalink, alerts or flights")),
         Command("locate", "multilaterate the transmissions of a LocaRDS table", ("FILE", "+", "a table")),
+        Command("db", "fetch the aircraft database and the routes", ("ACTION", 1, "update")),
         Command("tail", "print topics live", ("TOPIC", "+", "a topic, or a pattern such as 'datalink-*'")),
         Command("status", "show receivers, rates, partition owners, lag and drops"),
         Command("forget", "forget receivers and sites that are gone for good", ("NAME", "*", "SITE or SITE/RECEIVER")),

@@ -8,6 +8,7 @@ import msgspec
 from skybus.bus.client import Bus
 from skybus.bus.streams import Entry, Stream
 from skybus.bus.workers.partition import Checkpoint, Commit
+from skybus.model.database import Database
 from skybus.model.events.alerts import Alert
 from skybus.model.observations import ObservationBatch
 from skybus.model.tracks import Picture, TrackUpdate
@@ -46,6 +47,7 @@ class Shared:
     silence_s: float
     clock: Clock
     stop: asyncio.Event
+    database: Database | None = None
     surroundings: Surroundings = field(default_factory=Surroundings)
 
 
@@ -55,7 +57,9 @@ class Partition:
     def __init__(self, shared: Shared, number: int, checkpoint: Checkpoint) -> None:
         self._shared, self._number = shared, number
         limits = shared.limits.for_one_of(shared.bus.partitions)
-        self.tracker = Tracker(limits, shared.surroundings, recorded=shared.clock.follows_events)
+        self.tracker = Tracker(
+            limits, shared.surroundings, recorded=shared.clock.follows_events, database=shared.database
+        )
         if checkpoint.state is not None:
             restore(self.tracker, checkpoint.state, checkpoint.parts)
         self._watch = None

@@ -11,6 +11,7 @@ from skybus.bus.workers.worker import Worker
 from skybus.errors import BusError
 from skybus.host.context import Runtime
 from skybus.model.tracks import PICTURE_ROW, Picture
+from skybus.stores.db.database import DatabaseFiles
 from skybus.tracking.limits import Limits
 from skybus.tracking.output.pictures import event_of
 from skybus.tracking.state.layout import CHECKPOINT_VERSION
@@ -26,13 +27,16 @@ class Tracker:
         self._settings, self._runtime = settings, runtime
         self._monitor = runtime.monitor("tracker")
         self._publisher = Publisher(runtime.bus, self._monitor)
+        self._database = DatabaseFiles(settings.aircraft_db, settings.routes, settings.data_dir, self._monitor)
 
     async def run(self, stop: asyncio.Event) -> None:
         settings, bus = self._settings, self._runtime.bus
         limits = Limits(settings.max_range_nm, settings.max_aircraft, settings.max_aircraft_per_receiver)
-        shared = Shared(bus, self._monitor, limits, settings.receiver_silence_s, self._runtime.clock, stop)
+        shared = Shared(
+            bus, self._monitor, limits, settings.receiver_silence_s, self._runtime.clock, stop, self._database
+        )
         open_partition = functools.partial(Partition, shared)
-        await Worker(
+        worker = Worker(
             bus,
             self._monitor,
             Stream.OBSERVATIONS,
@@ -40,7 +44,9 @@ class Tracker:
             open_partition,
             after_commit=self._publish,
             checkpoint_version=CHECKPOINT_VERSION,
-        ).run(stop)
+        )
+        async with self._database.opened(wait=self._runtime.clock.follows_events):
+            await worker.run(stop)
 
     async def _publish(self, committed: dict[int, Handler]) -> None:
         partitions = [handler for handler in committed.values() if isinstance(handler, Partition)]

@@ -44,9 +44,9 @@ def near(place, tolerance=3e-4):
 
 
 class Scene:
-    def __init__(self, **limits):
+    def __init__(self, database=None, **limits):
         self.limits = Limits(**limits)
-        self.tracker = Tracker(self.limits, Surroundings())
+        self.tracker = Tracker(self.limits, Surroundings(), database=database)
         self.now_s = 0
         self._swept_ms = 0
 

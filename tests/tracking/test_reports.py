@@ -104,7 +104,17 @@ def test_impossible_values_are_left_out_and_impossible_reports_counted():
     scene = Scene()
     scene.report(0, lat=91, lon=math.nan, speed_kt=math.inf, alt_baro_ft=10**15, squawk="8888", callsign='"', mach=0.5)
     scene.report(0, address=1 << 40)
-    assert scene.aircraft().keys() == {"hex", "type", "mach", "mlat", "tisb", "messages", "receivers", "seen"}
+    assert scene.aircraft().keys() == {
+        "hex",
+        "type",
+        "country",
+        "mach",
+        "mlat",
+        "tisb",
+        "messages",
+        "receivers",
+        "seen",
+    }
     assert scene.tracker.take_counters()["bad_reports"] == 1
 
 

@@ -9,6 +9,8 @@ HELP = {
     "skipped_total": "Sound input of a kind that Skybus has no use for.",
     "http_connections": "Open connections to the HTTP server.",
     "http_unsent_bytes": "Size of the answers that wait for HTTP clients to read them.",
+    "database_loads_total": "Times that the aircraft database or the routes were taken into use.",
+    "database_errors_total": "Attempts to index the aircraft database or the routes that failed.",
     # The bus
     "partitions": "Partitions of the bus.",
     "partitions_owned": "Partitions that this worker has.",

@@ -97,6 +97,16 @@ class ArchiveLocationSettings(Settings):
     data_dir: Path | None = Field(None, description="directory for what must survive a restart")
 
 
+class DatabaseSettings(Settings):
+    aircraft_db: Path | None = Field(
+        None, description="tar1090-db's aircraft.csv.gz, for types and registrations (default: in DATA_DIR/db)"
+    )
+    routes: Path | None = Field(
+        None, description="Virtual Radar Server's standing data, for routes and airlines (default: in DATA_DIR/db)"
+    )
+    data_dir: Path | None = Field(None, description="directory for what must survive a restart")
+
+
 class ServiceSettings(BusSettings, PositionSettings):
     http: str | None = Field(None, description="HOST:PORT for probes and metrics, and for the map where it is served")
     site: str = Field("local", description="name of this site")

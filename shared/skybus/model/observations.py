@@ -94,6 +94,7 @@ class Report(msgspec.Struct, kw_only=True, omit_defaults=True):
     temperature_c: float | None = None
     callsign: str | None = None
     registration: str | None = None
+    route: tuple[str, str] | None = None  # the airports of departure and destination
     squawk: str | None = None
     category: str | None = None
     alert: bool | None = None

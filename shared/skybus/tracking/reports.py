@@ -127,7 +127,7 @@ def _take(tracker: Tracker, report: Report) -> cython.int:
     tracker.counters[counter.MESSAGES] += 1
     tracker.messages += 1
     tracker.touch(aircraft, cython.address(heard))
-    if report.registration or report.extra:
+    if report.registration or report.route or report.extra:
         if tracker.extras.take(report, heard.time_ms):
             aircraft.kept.details = ~aircraft.kept.details  # so that the next trace point has the registration
         if report.extra.get("flarm_private"):

@@ -13,6 +13,7 @@ cdef class Tracker:
     cdef readonly Table table
     cdef readonly Receivers receivers
     cdef readonly object extras
+    cdef readonly object profiles
     cdef readonly object surroundings
     cdef public int64_t surroundings_stored  # its count of changes at the last checkpoint
     cdef public list points

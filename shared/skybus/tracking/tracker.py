@@ -56,11 +56,13 @@ from cython.cimports.skybus.tracking.state.receivers import Receivers, ReceiverS
 from cython.cimports.skybus.tracking.state.table import Table, find
 from cython.cimports.skybus.tracking.tracker import COPIED, LOCATED, REFUSED, TAKEN
 
+from skybus.model.database import Database
 from skybus.model.events.alerts import Alert
 from skybus.model.observations import ObservationBatch, Origin
 from skybus.model.tracks import TracePoint
 from skybus.protocols.modes.surroundings import Surroundings
 from skybus.tracking.limits import Limits
+from skybus.tracking.output.profiles import Profiles
 from skybus.tracking.state.extras import Extras
 
 _OF_FRAMES = ("accepted.0", "accepted.1", "accepted.2", "accepted.3", "modeac", "modes", "bad", "unknown_icao")
@@ -134,8 +136,11 @@ class Tracker:
     if TYPE_CHECKING:
         counters: Any
 
-    def __init__(self, limits: Limits, surroundings: Surroundings, *, recorded: bool = False) -> None:
+    def __init__(
+        self, limits: Limits, surroundings: Surroundings, *, recorded: bool = False, database: Database | None = None
+    ) -> None:
         self.table, self.receivers, self.extras = Table(), Receivers(), Extras()
+        self.profiles = Profiles(self.extras, database)
         self.surroundings = surroundings
         self.points: list[TracePoint] = []
         self.alerts: list[Alert] = []
@@ -176,7 +181,7 @@ class Tracker:
 
     def take_points(self) -> list[TracePoint]:
         points, self.points = self.points, []
-        self.extras.add_registrations(points)
+        self.profiles.add_to(points)
         return points
 
     def take_counters(self) -> dict[str, int]:

@@ -33,6 +33,19 @@ class AcasAdvisory(msgspec.Struct, kw_only=True, omit_defaults=True):
     threat_id_hex: str | None = None
 
 
+class Route(msgspec.Struct, kw_only=True, omit_defaults=True):
+    """The leg that an aircraft is flying."""
+
+    origin: str = msgspec.field(name="from")  # ICAO's code; or as a message gave it, if the airport is not listed
+    destination: str = msgspec.field(name="to")
+    source: Literal["schedule", "datalink"]
+    from_iata: str | None = None
+    to_iata: str | None = None
+    from_name: str | None = None
+    to_name: str | None = None
+    airline: str | None = None
+
+
 class Aircraft(msgspec.Struct, kw_only=True, omit_defaults=True):
     """One aircraft, in feet, knots, degrees, feet per minute, hPa and seconds. None is unknown or expired.
 
@@ -44,7 +57,14 @@ class Aircraft(msgspec.Struct, kw_only=True, omit_defaults=True):
     messages: int
     seen: float
     flight: str | None = None
-    r: str | None = None
+    r: str | None = None  # the registration
+    t: str | None = None  # ICAO's type designator
+    desc: str | None = None
+    operator: str | None = msgspec.field(default=None, name="ownOp")
+    year: str | None = None
+    database_flags: int | None = msgspec.field(default=None, name="dbFlags")  # 1 military, 2 interesting, 4 PIA, 8 LADD
+    country: str | None = None  # ISO 3166's two letters, from the address
+    route: Route | None = None
     alt_baro: int | Literal["ground"] | None = None
     alt_geom: int | None = None  # above the WGS 84 ellipsoid
     alt_msl: int | None = None  # by satellite, above mean sea level

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import cython
 import msgspec
@@ -39,6 +40,7 @@ from skybus.model.events.aircraft import AIRCRAFT_VERSION
 from skybus.model.observations import Origin
 from skybus.model.tracks import Picture
 from skybus.protocols.modes.acas import describe_advisory
+from skybus.tracking.rules.routes import Fix
 from skybus.tracking.state.receivers import MAX_LABEL_LENGTH
 
 ADVISORY_SHOWN_MS = cython.declare(cython.const[cython.longlong], 15_000)
@@ -162,6 +164,35 @@ def _rare_members(tracker: Tracker, aircraft: cython.pointer[Aircraft], now_ms: 
     return members
 
 
+@cython.cfunc
+def _fix_of(row: cython.pointer[PictureRow]) -> Any:
+    if not row.flags & layouts.ROW_POSITION:
+        return None
+    return Fix(
+        (row.lat_e6 / 1e6, row.lon_e6 / 1e6),
+        row.flags & layouts.ROW_GROUND != 0,
+        row.altitude_ft if row.flags & layouts.ROW_ALTITUDE else None,
+        row.track_deg_e2 / 100.0 if row.flags & layouts.ROW_TRACK else None,
+        row.vertical_rate_fpm,
+    )
+
+
+@cython.cfunc
+def _profile_of(
+    tracker: Tracker, profiles: dict[int, Any], address: Any, row: cython.pointer[PictureRow], now_ms: int64_t
+) -> Any:
+    profile = profiles.get(address)
+    if profile is None:
+        profile = profiles[address] = tracker.profiles.make(address)
+    callsign = cython.declare(uint64_t)
+    memcpy(cython.address(callsign), row.callsign, 8)
+    if now_ms >= cython.cast(int64_t, profile.review_ms) or (
+        callsign and callsign != cython.cast(uint64_t, profile.callsign)
+    ):
+        tracker.profiles.review(address, profile, callsign, _fix_of(row), now_ms)
+    return profile
+
+
 def draw(tracker: Tracker, now_ns: int, *, aside: cython.bint = False) -> bytes:
     """The Picture in msgpack. Its aircraft then count as unchanged, unless it is drawn `aside`."""
     now_ms: int64_t = now_ns // 1_000_000
@@ -172,6 +203,7 @@ def draw(tracker: Tracker, now_ns: int, *, aside: cython.bint = False) -> bytes:
     ids = cython.cast(cython.pointer[uint64_t], cython.cast(cython.p_char, heard_by))
     id_count: cython.Py_ssize_t = 0
     airframes = {}
+    profiles: dict[int, Any] = tracker.profiles.current()
     bodies: bytearray = _bodies
     used: cython.Py_ssize_t = 0
     view = cython.declare(View)
@@ -180,23 +212,26 @@ def draw(tracker: Tracker, now_ns: int, *, aside: cython.bint = False) -> bytes:
         aircraft: cython.pointer[Aircraft] = tracker.table.aircraft + place
         if not _is_listed(aircraft, now_ms):
             continue
-        rare: bytes = _rare_members(tracker, aircraft, now_ms)
-        if used + MAX_BODY_BYTES + len(rare) > len(bodies):
-            bodies += bytes(used + MAX_BODY_BYTES + len(rare))
         view_at(aircraft, now_ms, cython.address(view))
         _fill_row(row, aircraft, cython.address(view), now_ms)
+        address: Any = aircraft.key
+        profile = _profile_of(tracker, profiles, address, row, now_ms)
+        named: bytes = profile.members
+        rare: bytes = _rare_members(tracker, aircraft, now_ms)
+        if used + MAX_BODY_BYTES + len(named) + len(rare) > len(bodies):
+            bodies += bytes(used + MAX_BODY_BYTES + len(named) + len(rare))
         receiver: uint64_t = tracker.receivers.all[
             aircraft.position.receiver if view.has_position else aircraft.last_receiver
         ].id
         row.receiver_low, row.receiver_high = receiver, receiver >> 32
         start: cython.p_char = cython.cast(cython.p_char, bodies) + used
-        end: cython.p_char = put_bytes(_put_members(start, aircraft, cython.address(view)), rare)
+        end: cython.p_char = put_bytes(put_bytes(_put_members(start, aircraft, cython.address(view)), named), rare)
         end = _put_position(
             _put_receivers(end, aircraft, tracker.receivers, row, ids + id_count), aircraft, view.has_position
         )
         id_count += row.receiver_count
-        if aircraft.flags & Flag.HAS_EXTRAS and (airframe := tracker.extras.airframe(aircraft.key)):
-            airframes[aircraft.key] = airframe
+        if (airframe := profile.airframe) is not None:
+            airframes[address] = airframe
         row.body_offset, row.body_length = used, end - start
         used += end - start
         if not aside:

@@ -1,14 +1,14 @@
-"""What is known of a few aircraft beside their fixed record: a registration, and a source's own keys."""
+"""What is known of a few aircraft beside their fixed record: a registration, a route, and a source's own keys."""
 
 import math
 import re
+from collections.abc import Callable
 
 import msgspec
 
 from skybus.model.events.aircraft import Aircraft
 from skybus.model.fields import KEPT_FIELDS
 from skybus.model.observations import Report
-from skybus.model.tracks import Airframe, TracePoint
 
 EXTRA_EXPIRY_MS = 60_000
 MAX_EXTRA_KEYS = 16
@@ -16,6 +16,7 @@ MAX_EXTRA_TEXT = 64
 
 _KEY = re.compile(r"[A-Za-z]\w{0,31}", re.ASCII)
 _REGISTRATION = re.compile(r"[A-Z0-9][A-Z0-9+-]{1,9}")
+_AIRPORT = re.compile(r"[A-Z][A-Z0-9]{2,3}")
 _TAKEN = frozenset(Aircraft.__struct_encode_fields__) | {field.key for field in KEPT_FIELDS}
 
 
@@ -23,10 +24,7 @@ class Extra(msgspec.Struct, array_like=True, gc=False):
     registration: str = ""
     extra: bytes = b""  # members of a JSON object, each after a comma
     extra_ms: int = 0
-
-    def members(self, now_ms: int) -> bytes:
-        extra = self.extra if now_ms - self.extra_ms <= EXTRA_EXPIRY_MS else b""
-        return b',"r":"%b"%b' % (self.registration.encode(), extra) if self.registration else extra
+    route: tuple[str, str] | None = None
 
 
 def _is_plain(value: str | float) -> bool:
@@ -37,6 +35,7 @@ class Extras:
     def __init__(self) -> None:
         self.by_address: dict[int, Extra] = {}
         self.changed = False
+        self.on_change: Callable[[int], object] = id  # gets the address whose registration or route is new, or gone
 
     def take(self, report: Report, time_ms: int) -> bool:
         """Returns whether it gave a new registration."""
@@ -45,7 +44,12 @@ class Extras:
         renamed = registration != known.registration and bool(_REGISTRATION.fullmatch(registration))
         if renamed:
             known.registration = registration
+        rerouted = report.route and report.route != known.route and all(map(_AIRPORT.fullmatch, report.route))
+        if rerouted:
+            known.route = report.route
+        if renamed or rerouted:
             self.changed = True
+            self.on_change(report.address)
         if report.extra and time_ms >= known.extra_ms:
             usable = [(k, v) for k, v in report.extra.items() if k not in _TAKEN and _KEY.fullmatch(k) and _is_plain(v)]
             members = msgspec.json.encode(dict(usable[:MAX_EXTRA_KEYS]))[1:-1]
@@ -53,21 +57,17 @@ class Extras:
             self.changed = True
         return renamed
 
-    def add_registrations(self, points: list[TracePoint]) -> None:
-        for point in points:
-            if point.details and (known := self.by_address.get(point.address)) and known.registration:
-                point.details = b'%b,"r":"%b"}' % (point.details[:-1], known.registration.encode())
-
     def members(self, address: int, now_ms: int) -> bytes:
         known = self.by_address.get(address)
-        return known.members(now_ms) if known else b""
+        return known.extra if known and now_ms - known.extra_ms <= EXTRA_EXPIRY_MS else b""
 
-    def airframe(self, address: int) -> Airframe | None:
-        known = self.by_address.get(address)
-        return Airframe(known.registration) if known and known.registration else None
+    def forget_route(self, address: int) -> None:
+        if (known := self.by_address.get(address)) and known.route:
+            known.route, self.changed = None, True
 
     def forget(self, address: int) -> None:
         self.changed |= self.by_address.pop(address, None) is not None
+        self.on_change(address)
 
     def dump(self) -> bytes:
         return msgspec.msgpack.encode(self.by_address)

@@ -1,0 +1,1 @@
+"""The aircraft database and the routes: files from their publishers, read through an index on disk."""
