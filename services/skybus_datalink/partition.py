@@ -10,6 +10,7 @@ from skybus.bus.workers.partition import Checkpoint, Commit
 from skybus.datalink.normalizer import Normalizer
 from skybus.errors import LaterRelease
 from skybus.formats.datalink.reader import read_message
+from skybus.model.database import Database
 from skybus.model.datalink_raw import RawBatch
 from skybus.model.events.datalink import Dialect
 from skybus.model.observations import ObservationBatch, Receiver, Report, partition_of
@@ -41,10 +42,16 @@ class Staged:
 
 class Partition:
     def __init__(
-        self, checkpoint: Checkpoint, monitor: Monitor, dialect: Dialect, partitions: int, clock: Clock | None = None
+        self,
+        checkpoint: Checkpoint,
+        monitor: Monitor,
+        dialect: Dialect,
+        partitions: int,
+        clock: Clock | None = None,
+        database: Database | None = None,
     ) -> None:
         self._monitor, self._partitions, self._clock = monitor, partitions, clock or Clock()
-        self._normalizer = Normalizer(dialect)
+        self._normalizer = Normalizer(dialect, database=database)
         self._has_header = checkpoint.state is not None
         if checkpoint.state is not None:
             version = msgspec.json.decode(checkpoint.state, type=Header).version

@@ -14,6 +14,7 @@ from skybus.bus.workers.worker import Worker
 from skybus.host.context import Runtime
 from skybus.sinks.events import Events, EventSink, JsonlSink, RedisSink
 from skybus.sources.inputs import SITE
+from skybus.stores.db.database import DatabaseFiles
 from skybus_datalink.partition import Partition, Staged
 from skybus_datalink.settings import DatalinkSettings
 
@@ -36,6 +37,7 @@ class Datalink:
             interval_s=COMMIT_INTERVAL_S,
             after_commit=self._after_commit,
         )
+        self._database = DatabaseFiles(settings.aircraft_db, None, settings.data_dir, self._monitor)
         self._opened: dict[int, Partition] = {}
         self._sinks: list[EventSink] = []
         self._sites: set[str] = set()
@@ -44,6 +46,7 @@ class Datalink:
     async def run(self, stop: asyncio.Event) -> None:
         async with contextlib.AsyncExitStack() as stack:
             self._open_sinks(stack)
+            await stack.enter_async_context(self._database.opened(wait=self._clock.follows_events))
             await self._worker.run(stop)
             if self._clock.follows_events:
                 await self._finish_replay()
@@ -62,7 +65,7 @@ class Datalink:
 
     def _open_partition(self, number: int, checkpoint: Checkpoint) -> Partition:
         dialect = self._settings.datalink_dialect
-        partition = Partition(checkpoint, self._monitor, dialect, self._bus.partitions, self._clock)
+        partition = Partition(checkpoint, self._monitor, dialect, self._bus.partitions, self._clock, self._database)
         if self._clock.follows_events:
             self._opened[number] = partition
         return partition

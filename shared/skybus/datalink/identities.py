@@ -8,6 +8,7 @@ import re
 
 import msgspec
 
+from skybus.model.database import Database
 from skybus.protocols.acars.apps import Direction
 from skybus.protocols.acars.blocks import REMEMBERED_TAILS, tail_key
 from skybus.protocols.nationalities import may_be_address_of
@@ -34,7 +35,7 @@ REGISTRATION = re.compile(r"(?=.*[A-Z])[A-Z0-9][A-Z0-9-]{2,9}")
 class Sighting(msgspec.Struct, array_like=True, gc=False):
     icao24: str
     time_s: float
-    is_typed: bool = False  # known only from a text
+    is_typed: bool = False  # known only from a text or the database
 
 
 class Flight(msgspec.Struct, array_like=True, gc=False):
@@ -53,7 +54,8 @@ def registration_of(tail: str, direction: Direction | None) -> str | None:
 class Identities:
     """Every message with a given tail comes to the same partition, so the pairs it needs are all its own."""
 
-    def __init__(self) -> None:
+    def __init__(self, database: Database | None = None) -> None:
+        self._database = database
         self.registrations = Table("tail", Sighting, REGISTRATION_MEMORY_S, MAX_REGISTRATIONS)
         self.logons = Table("logon", Sighting, LOGON_MEMORY_S, MAX_LOGONS)
         self.flights = Table("flight", Flight, FLIGHT_MEMORY_S, MAX_FLIGHTS)
@@ -74,6 +76,8 @@ class Identities:
             icao24, is_typed = typed, True
         elif known is not None:
             icao24, is_typed = known.icao24, known.is_typed
+        elif self._database is not None and (listed := self._database.address_of(tail)):
+            icao24, is_typed = f"{listed:06x}", True
         else:
             return None, False
         if (

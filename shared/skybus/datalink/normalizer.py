@@ -15,6 +15,7 @@ import msgspec
 from skybus.datalink.duplicates import COPY_WINDOW_S, Duplicates
 from skybus.datalink.identities import Identities, registration_of
 from skybus.datalink.positions import Reporter, is_in_range, kinematics_of
+from skybus.model.database import Database
 from skybus.model.events.datalink import (
     TOPIC_ACARS,
     TOPIC_ADSC,
@@ -52,7 +53,9 @@ _encode = msgspec.json.Encoder().encode
 class Normalizer:
     """The state of one partition. Results collect until the caller takes them."""
 
-    def __init__(self, dialect: Dialect = "0.2", keep_duplicates: bool = False) -> None:
+    def __init__(
+        self, dialect: Dialect = "0.2", keep_duplicates: bool = False, database: Database | None = None
+    ) -> None:
         self.counts: Counter[str] = Counter()
         self._events: list[tuple[str, DecodedEvent]] = []
         self._reports: list[tuple[Receiver, Report]] = []
@@ -60,7 +63,7 @@ class Normalizer:
         self._duplicates = None if keep_duplicates else Duplicates()
         self._blocks = Reassembler(self.counts)
         self._joiner = Joiner()
-        self._identities = Identities()
+        self._identities = Identities(database)
         self._reporter = Reporter()
         self._transfers = Transfers()
         self._transfers_changed = False
@@ -215,6 +218,11 @@ class Normalizer:
         )
         event.direction, event.progress = block.direction, decoded.progress
         event.text = decoded.sentences or block.text or None
+        progress = decoded.progress
+        if progress and progress.departure and progress.destination and icao24 and registration:
+            report = self._reporter.identity(reception, icao24, registration)
+            report.route = progress.departure, progress.destination
+            self._report(reception, report)
         if block.label:
             event.label, event.label_name = block.label, name_of(block.label, block.sublabel, block.mfi)
 

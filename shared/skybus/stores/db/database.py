@@ -66,7 +66,8 @@ class _File:
 
     async def _build(self, source: Path, stamp: Stamp, place: Path) -> None:
         with contextlib.suppress(OSError, ValueError):  # by another service, while we waited
-            return Index(place, stamp).close()
+            Index(place, stamp).close()
+            return
         child = Child(idle_s=1)
         try:
             counts = await child.call("skybus.stores.db.files:build_index", self._kind, source, stamp, place)
