@@ -2,7 +2,6 @@ import base64
 import json
 import zlib
 from pathlib import Path
-from unittest.mock import ANY
 
 import msgspec
 import pytest
@@ -67,7 +66,9 @@ def test_a_checkpoint_of_version_1_opens():
     known = {
         hex: {k: v for k, v in was.items() if v or k not in ("nic", "rc")} for hex, was in VERSION_1["sky"].items()
     }
-    assert scene.sky(5) == steady.sky(5) == {hex: was | {"country": ANY} for hex, was in known.items()}
+    for hex, was in known.items():  # what follows from the address, and is not stored
+        was |= {"country": "GB", "dbFlags": 1} if hex.startswith("4000") else {"country": "NL"}
+    assert scene.sky(5) == steady.sky(5) == known
     for each in scene, steady:
         each.play(Flight().frames(5, 5.5)).hear(5.5, identification("OTHER"), MAST)
         each.report(6, address=0x400002, squawk="1234")
