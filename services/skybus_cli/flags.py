@@ -34,6 +34,7 @@ _METAVARS = {
 _SECTIONS = {
     "start here": ("demo", "input", "output", "data_dir", "http", "bind"),
     "this site": ("site", "lat", "lon", "alt"),
+    "the aircraft database": ("aircraft_db", "routes"),
     "the bus": (
         *("redis_url", "redis_password_file", "redis_port", "redis_server"),
         *("partitions", "stream_limit_mb", "topic_limit_mb", "buffer_limit_mb"),
