@@ -27,7 +27,7 @@ from skybus_archive.partition import Partition
 from skybus_archive.settings import ArchiveSettings
 
 COMMIT_INTERVAL_S = 5  # a query sees rows within this
-IDLE_TIDYING_S = 3600  # days expire, and other workers file, even if we have no rows
+IDLE_TIDYING_S = 3600  # days expire even if we have no rows
 LONGEST_RETRY_S = 60
 TIDYING_BUDGET_S = 60
 LAST_TIDYING_S = 4  # of the time that a service has to stop
@@ -98,7 +98,9 @@ class _Keeper:
             interval_s=min(COMMIT_INTERVAL_S, self._interval_s),
             checkpoint_version=CHECKPOINT_VERSION,
         )
-        self._is_prepared = self._is_leading = False
+        self._is_prepared = self._is_leading = self._has_filed = False
+        self._partitions: set[int] = set()
+        self._reshared_at = -math.inf
         self._tidied_at = self._flights_due_at = -math.inf
         self._monitor.gauges["archive_failing"] = 0
 
@@ -126,10 +128,11 @@ class _Keeper:
             if not task.cancelled():
                 task.result()
         try:
-            if self._filer.waiting:
+            if self._filer.waiting or self._has_filed:
                 await self._filer.file()
-                if self._is_leading:
-                    await self._filer.run("tidying:refresh_flights", LAST_TIDYING_S)
+                now_ms = self._bus.now_ns() // 1_000_000
+                await self._filer.run("tidying:compact", now_ms, self._may_have_doubles(), LAST_TIDYING_S / 2)
+                await self._filer.run("tidying:refresh_flights", LAST_TIDYING_S / 2)
         except (ArchiveError, ChildFailed) as error:
             self._monitor.problem("archive_errors", f"{error}; the last rows wait on the bus for the next worker")
 
@@ -158,22 +161,31 @@ class _Keeper:
             self._monitor.info(f"the archive is at {self._location}")
             self._leave_bus_hint()
             self._is_prepared = True
-        leads = EVENTS_PARTITION in self._worker.handlers
+        if self._partitions != self._worker.handlers.keys():
+            self._partitions, self._reshared_at = set(self._worker.handlers), time.monotonic()
+        leads = EVENTS_PARTITION in self._partitions
         has_taken_over = leads and not self._is_leading
         files = filer.is_full or time.monotonic() - filer.waiting_since >= self._interval_s
         files |= bool(self._monitor.gauges["archive_failing"])
-        tidies = leads and (files or has_taken_over or time.monotonic() - self._tidied_at >= IDLE_TIDYING_S)
+        others_file = len(self._partitions) < self._bus.partitions or self._may_have_doubles()
+        is_due = time.monotonic() - self._tidied_at >= (self._interval_s if others_file else IDLE_TIDYING_S)
+        tidies = leads and (files or has_taken_over or is_due)
         if tidies:  # first, since it may be what makes room
             await filer.run("tidying:enforce_limits", self._limits, now_ms)
         if files:
+            self._has_filed = True
             await filer.file()
         if tidies:
-            await filer.run("tidying:compact", now_ms, has_taken_over, TIDYING_BUDGET_S)
+            await filer.run("tidying:compact", now_ms, has_taken_over or self._may_have_doubles(), TIDYING_BUDGET_S)
             self._tidied_at = time.monotonic()
         if tidies and self._tidied_at >= self._flights_due_at:
             await filer.run("tidying:refresh_flights", TIDYING_BUDGET_S)
             self._flights_due_at = self._tidied_at + (time.monotonic() - self._tidied_at) / FLIGHTS_CPU_SHARE
         self._is_leading = leads
+
+    def _may_have_doubles(self) -> bool:
+        """When a partition changes hands, both workers may file its rows at once, and S3 has no lock to stop them."""
+        return self._location.on_s3 and time.monotonic() - self._reshared_at < 2 * self._interval_s + LONGEST_RETRY_S
 
     def _leave_bus_hint(self) -> None:
         """So that `skybus history` finds the unfiled rows on this machine without a --redis-url."""

@@ -13,6 +13,7 @@ CLEAN = "code,name,lat,lon,elevation_ft\nLSTB,Bellechasse é,46.98,7.13,1421\n"
     "content",
     [
         CLEAN.encode(),
+        CLEAN.replace("elevation_ft", "Elevation (m)").replace("1421", "433").encode(),
         CLEAN.replace("\n", "\r\n\r\n").encode("utf-16"),
         ("Our fields\n" + CLEAN.replace(",", ";").replace(".", ",").replace("lat", "Latitude")).encode("cp1252"),
         b"name,code,country,lat,lon,elev,style\n"

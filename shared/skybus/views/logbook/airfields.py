@@ -20,7 +20,8 @@ _HEADINGS = {
     "name": ("name", "title"),
     "lat": ("lat", "latitude", "latitude_deg"),
     "lon": ("lon", "lng", "long", "longitude", "longitude_deg"),
-    "elevation": ("elevation", "elevation_ft", "elev"),
+    "elevation": ("elevation", "elevation_ft", "elev", "elev_ft"),
+    "elevation_m": ("elevation_m", "elev_m"),
     "style": ("style", "type"),
 }
 _CUP_LANDING_PLACES = ("2", "3", "4", "5")
@@ -97,7 +98,10 @@ def _degrees(text: str, most: int) -> float:
     if cup := _CUP_ANGLE.fullmatch(text.upper()):
         degrees = (int(cup[1]) + float(cup[2]) / 60) * (-1 if cup[3] in "SW" else 1)
     else:
-        degrees = float(text.replace(",", "."))
+        try:
+            degrees = float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-").removesuffix("°"))
+        except ValueError:
+            raise ValueError(f"write degrees as -46.979, and not as {text[:20]!r}") from None
     if not abs(degrees) <= most:
         raise ValueError(f"{text[:20]} is not within {most}°")
     return degrees
@@ -142,7 +146,7 @@ def _table(text: str) -> Iterator[tuple[int, dict[str, str]]]:
     for skipped in range(1, MAX_BANNER_LINES):
         line = lines.readline()
         delimiter = max(",;\t", key=line.count)
-        headings = [heading.strip('"* \n').lower() for heading in line.split(delimiter)]
+        headings = ["_".join(re.findall("[a-z]+", heading.lower())) for heading in line.split(delimiter)]
         found = {
             key: next((headings.index(n) for n in names if n in headings), None) for key, names in _HEADINGS.items()
         }
@@ -151,7 +155,7 @@ def _table(text: str) -> Iterator[tuple[int, dict[str, str]]]:
             for cells in reader:
                 if cells and cells[0].startswith("-----"):  # SeeYou's tasks follow
                     return
-                if any(map(str.strip, cells)) and not cells[0].startswith("#"):
+                if any(map(str.strip, cells)) and not cells[0].startswith(("#", "```")):
                     row = {
                         key: "" if at is None or at >= len(cells) else cells[at].strip() for key, at in found.items()
                     }
@@ -168,7 +172,8 @@ def read_airfields(content: bytes) -> tuple[list[Airfield], list[str]]:
             if row["style"] == "closed" or (row["style"].isdigit() and row["style"] not in _CUP_LANDING_PLACES):
                 continue
             try:
-                elevation_ft = _elevation_ft(row["elevation"], needs_unit=False)
+                metres = row["elevation_m"] and row["elevation_m"].removesuffix("m") + "m"
+                elevation_ft = _elevation_ft(row["elevation"] or metres, needs_unit=False)
                 airfields.append(_airfield(row["code"], row["name"], row["lat"], row["lon"], elevation_ft, row["iata"]))
             except ValueError as error:
                 faults.append(f"line {number}: {error}")

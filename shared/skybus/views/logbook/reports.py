@@ -110,7 +110,8 @@ def _flight_of(report: _Report, flights: list[Flight]) -> Flight | None:
             return None
         known_ms = found.landing.time_ms or found.in_ms
         fits = abs(arrived_ms - known_ms) <= 12 * CLOCK_DOUBT_MS if known_ms else True
-        fits &= arrived_ms - found.last_ms <= LONGEST_SILENCE_MS and (report.off_ms or 0) <= found.airborne_ms[1]
+        fits &= arrived_ms - found.last_ms <= LONGEST_SILENCE_MS
+        fits &= (report.off_ms or 0) <= found.airborne_ms[1] + CLOCK_DOUBT_MS
     elif left_ms := report.off_ms or report.out_ms:
         found = next((each for each in flights if each.airborne_ms[1] >= left_ms - _taxi_ms(each)), None)
         if found is None or found.airborne_ms[0] < left_ms - max(CLOCK_DOUBT_MS, _taxi_ms(found)):
