@@ -190,6 +190,6 @@ class _Keeper:
     def _leave_bus_hint(self) -> None:
         """So that `skybus history` finds the unfiled rows on this machine without a --redis-url."""
         host, port = self._bus.link.address.nodes[0]
-        if not self._location.on_s3 and host in ("127.0.0.1", "localhost"):
+        if not self._location.on_s3 and (host in ("127.0.0.1", "localhost") or host.startswith("/")):
             with contextlib.suppress(OSError):
-                Path(self._location.path, BUS_HINT).write_text(f"{port}\n")
+                Path(self._location.path, BUS_HINT).write_text(f"{port or host}\n")  # a Unix socket has no port

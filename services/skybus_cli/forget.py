@@ -9,7 +9,7 @@ from skybus.bus.client import Bus
 from skybus.errors import UsageError
 from skybus.host.bus_settings import open_bus
 from skybus.host.logs import printable
-from skybus.host.settings import BusSettings
+from skybus.host.settings import ClientSettings
 from skybus.model.register import ReceiverKey
 from skybus.stores.network import read_network
 from skybus.stores.register import forget
@@ -18,7 +18,7 @@ from skybus.views.network import Network, ReceiverRow
 DAY_S = 86_400
 
 
-class ForgetSettings(BusSettings):
+class ForgetSettings(ClientSettings):
     down_for_days: float | None = Field(None, ge=0, description="forget all that have been down for this long")
 
 

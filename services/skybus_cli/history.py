@@ -10,13 +10,14 @@ from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
+from urllib.parse import quote
 
 import msgspec
 from pydantic import Field, create_model
 
 from skybus.bus.client import Bus
 from skybus.errors import BusError, UsageError
-from skybus.host.bus_settings import open_bus
+from skybus.host.bus_settings import open_bus, port_of_up
 from skybus.host.logs import printable
 from skybus.host.settings import ArchiveLocationSettings, ClientSettings
 from skybus.stores.archive.location import BUS_HINT, Location, locate
@@ -96,7 +97,7 @@ async def _unfiled(settings: _Base, location: Location, query: Query) -> list[Ba
     """From --redis-url, or from the server on this machine that the archive names, if that still feeds it."""
     try:
         named = settings.redis_url is not None
-        bus = open_bus(settings) if named else _hinted_bus(location)
+        bus = open_bus(settings) if named else _local_bus(settings, location)
         if bus is None:
             return []
         async with contextlib.AsyncExitStack() as stack, asyncio.timeout(BUS_TIMEOUT_S):
@@ -112,10 +113,13 @@ async def _unfiled(settings: _Base, location: Location, query: Query) -> list[Ba
         return []
 
 
-def _hinted_bus(location: Location) -> Bus | None:
+def _local_bus(settings: _Base, location: Location) -> Bus | None:
+    if port := port_of_up(settings):
+        return Bus.from_url(f"redis://127.0.0.1:{port}")
     with contextlib.suppress(OSError, ValueError):
         if not location.on_s3:
-            return Bus.from_url(f"redis://127.0.0.1:{int(Path(location.path, BUS_HINT).read_text())}")
+            hint = Path(location.path, BUS_HINT).read_text().strip()
+            return Bus.from_url(f"unix://{quote(hint)}" if hint.startswith("/") else f"redis://127.0.0.1:{int(hint)}")
     return None
 
 

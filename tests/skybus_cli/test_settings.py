@@ -3,13 +3,16 @@
 import json
 import re
 import signal
+import socket
+import time
 
 import pytest
 
 from skybus_cli.commands import COMMANDS
 from skybus_cli.main import main
+from tests.formats.datalink.samples import acarsdec
 from tests.skybus_cli.test_up import ports, words
-from tests.support import run_skybus
+from tests.support import free_port, run_skybus, wait_for
 
 
 def test_the_help_of_up_has_every_option_once_in_short_sections(capsys):
@@ -64,3 +67,13 @@ def test_status_finds_the_server_of_the_up_with_the_same_folder_or_config(skybus
     by_folder.stop(signal.SIGKILL)  # which leaves its notice behind
     result = run_skybus("tail", "datalink-*", "--data-dir", folder)
     assert (result.returncode, "no `skybus up` is running on" in result.stderr) == (1, True)
+
+
+@pytest.mark.parametrize("option", ["--data-dir", "--archive"])
+def test_history_finds_the_rows_that_up_has_not_filed_yet(skybus, tmp_path, option):
+    port = free_port()
+    skybus("up", *words(ports() | {"--input": f"datalink+listen://127.0.0.1:{port}", option: tmp_path / "kept"}))
+    with socket.create_connection(("127.0.0.1", port)) as decoder:
+        decoder.sendall(json.dumps(acarsdec("NOT IN A FILE YET", time.time())).encode())
+    wait_for(lambda: "NOT IN A FILE YET" in run_skybus("history", "datalink", option, tmp_path / "kept").stdout, 60)
+    assert not list(tmp_path.rglob("*.parquet"))

@@ -17,17 +17,19 @@ def open_bus(settings: BusSettings) -> Bus:
     return Bus(link, settings.partitions, Limits(*(int(size * 1e6) for size in megabytes)))
 
 
+def port_of_up(settings: ClientSettings) -> int | None:
+    """Where `skybus up` put its server, given the same data folder or config file."""
+    if settings.data_dir:
+        return port_of_folder(settings.data_dir)
+    return port_of_config(settings.config) if settings.config else None
+
+
 def _url_of_up(settings: BusSettings) -> str | None:
-    """Where `skybus up` put its server, given the same data folder, port or config file."""
     if not isinstance(settings, ClientSettings):
         return None
-    if settings.data_dir:
-        port = port_of_folder(settings.data_dir)
-        if not (port or settings.config or settings.is_inherited("data_dir")):  # those may serve other commands
-            raise BusError(
-                f"no `skybus up` is running on {settings.data_dir} (--data-dir); start it, or give --redis-url"
-            )
-    else:
-        port = port_of_config(settings.config) if settings.config else None
-    port = port or settings.redis_port
-    return f"redis://127.0.0.1:{port}" if port else None
+    if port := port_of_up(settings) or settings.redis_port:
+        return f"redis://127.0.0.1:{port}"
+    # A config file or a variable may name a folder for other commands' sake.
+    if settings.data_dir and not (settings.config or settings.is_inherited("data_dir")):
+        raise BusError(f"no `skybus up` is running on {settings.data_dir} (--data-dir); start it, or give --redis-url")
+    return None

@@ -207,12 +207,13 @@ class Reducer:
     @cython.exceptval(check=False)
     def _slot(self, address: uint32_t, probe: cython.int) -> cython.pointer[Passed]:
         spread: uint64_t = cython.cast(uint64_t, address) * cython.cast(uint64_t, 0x9E3779B1) >> 12
-        return self.slots + (spread + probe & self.size - 1)
+        return cython.address(self.slots[spread + probe & self.size - 1])
 
     @cython.cfunc
     @cython.exceptval(check=False)
     def _is_trusted(self, slot: cython.pointer[Passed]) -> cython.bint:
-        return slot.address != 0 and llabs(self.now_ms - slot.verified_ms) <= TRUSTED_MS
+        trusted: cython.bint = slot.address != 0 and llabs(self.now_ms - slot.verified_ms) <= TRUSTED_MS
+        return trusted
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -222,7 +223,7 @@ class Reducer:
             slot: cython.pointer[Passed] = self._slot(address, probe)
             if slot.address == address and self._is_trusted(slot):
                 return slot
-        return cython.NULL
+        return cython.NULL  # type: ignore[no-any-return]
 
     @cython.cfunc
     @cython.exceptval(check=False)
