@@ -155,7 +155,7 @@ class Run:
         self._planes, self._start_ns = {plane.address: plane for plane in planes}, start_ns
         self.fixes, self.strays = [], []
         solvers = [Multilaterator() for _ in range(workers)]
-        frames = [[[] for _ in range(seconds + 30)] for _ in solvers]
+        frames = [[[] for _ in range(seconds + 60)] for _ in solvers]
         for time_s, antenna, frame, stamp, address in receptions(antennas, planes, seconds, start_ns):
             read_s = time_s + antenna.link_s(time_s)
             packed = record(start_ns + int(read_s * 1e9), antenna, frame, stamp)

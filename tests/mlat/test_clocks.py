@@ -68,6 +68,11 @@ def test_times_stay_right_when_clients_fall_behind_or_one_has_a_slow_link():
     assert statistics.median(run.errors_m(25)) < 30
 
 
+def test_while_every_feed_is_far_behind_there_is_no_position_rather_than_a_stale_one():
+    run = Run(ring(4, link_s=lambda time_s: 0.01 + 25 * (time_s > 15)), SKY, 80)
+    assert run.errors_m()[-1] < 200 and set(run.states.values()) == {"late"}
+
+
 def test_a_crystal_that_is_warming_up_is_followed():
     run = Run(with_first(3, error_s=lambda time_s: 0.5 * 0.01e-6 * time_s**2), SKY, 60)  # 0.6 ppm a minute
     assert len(run.errors_m(30)) >= 26 and statistics.median(run.errors_m(30)) < 40 and run.errors_m()[-1] < 300

@@ -63,7 +63,7 @@ def _explain(facts: ClockFacts, now_ns: int) -> tuple[MlatState, str]:
     if facts.mixed:
         return "mixed_stamps", "its timestamps come from several receivers; give each its own input or receiver id"
     if facts.late > 0.5 * facts.stamped:
-        return "late", "its frames arrive seconds after the other receivers'; check its link"
+        return "late", "its frames arrive seconds after they were heard; check its link and its machine's load"
     if facts.breaks > UNSTABLE_BREAKS:
         return "unstable_clock", "its clock keeps jumping, as when a dongle loses samples; check its power and USB load"
     if facts.suggested:

@@ -62,6 +62,7 @@ cdef class Network:
     cdef dict numbers
     cdef list vacant
     cdef int64_t now_ns
+    cdef int64_t on_time_ns  # when a frame of any receiver last was
     cdef int64_t gps_shift_ns
     cdef bint knows_gps_shift
     cdef uint64_t random_state

@@ -35,7 +35,9 @@ WINDOW_NS = cython.declare(int64_t, (KNOTS - 2) * KNOT_NS)
 STRAY_NS = cython.declare(int64_t, 3 * SECOND_NS)  # more than a link delays a frame
 STRAYS_TO_RESTART = cython.declare(cython.int, 20)
 MINUTE_NS = cython.declare(int64_t, 60 * SECOND_NS)
-BACKLOG_NS = cython.declare(int64_t, 30 * SECOND_NS)  # a delay that lasts longer is lost samples
+# One receiver that stays behind for longer has lost samples. If all do, the bus's clock has been set forward.
+BACKLOG_NS = cython.declare(int64_t, 30 * SECOND_NS)
+COMMON_BACKLOG_NS = cython.declare(int64_t, 300 * SECOND_NS)
 TALLY_S = cython.declare(cython.double, 30)
 BREAKS_S = cython.declare(cython.double, 120)
 ATMOSPHERE_S = cython.declare(cython.double, 300)
@@ -86,11 +88,14 @@ def _take_timely(stamps: cython.pointer[Stamps], local_ns: int64_t, received_ns:
 
 
 @cython.cfunc
-def _is_backlog(stamps: cython.pointer[Stamps], ticks: uint64_t, received_ns: int64_t) -> cython.bint:
-    """Whether a stamp that is not on time goes on from the last ones, as from a client that has fallen behind."""
+def _is_backlog(stamps: cython.pointer[Stamps], ticks: uint64_t, received_ns: int64_t, any_ns: int64_t) -> cython.bint:
+    """Whether a stamp that is not on time goes on from the last ones, as from a client that has fallen behind.
+
+    `any_ns` is when a frame of any receiver was last on time.
+    """
     local_ns: int64_t = _local_ns(stamps, ticks, received_ns)
     goes_on: cython.bint = stamps.latest_ns - STRAY_NS < local_ns < received_ns - stamps.lag_ns
-    return goes_on and received_ns - stamps.on_time_ns < BACKLOG_NS
+    return goes_on and any_ns - stamps.on_time_ns < BACKLOG_NS and received_ns - any_ns < COMMON_BACKLOG_NS
 
 
 @cython.cfunc
@@ -134,7 +139,7 @@ class Network:
         self.vacant: list[int] = []
         self.clock_count = self.reference_count = self.timing_count = 0
         self.clock_capacity = self.reference_capacity = self.timing_capacity = 0
-        self.now_ns = self.gps_shift_ns = 0
+        self.now_ns = self.on_time_ns = self.gps_shift_ns = 0
         self.knows_gps_shift = False
 
     def __dealloc__(self) -> None:
@@ -187,8 +192,9 @@ class Network:
         local_ns: int64_t = reading(clock, ticks, received_ns) if kind == stamps.kind else 0
         if local_ns:
             _take_timely(stamps, local_ns, received_ns)
+            self.on_time_ns = received_ns
             return local_ns
-        if kind == stamps.kind and _is_backlog(stamps, ticks, received_ns):
+        if kind == stamps.kind and _is_backlog(stamps, ticks, received_ns, self.on_time_ns):
             clock.tally.late += 1
             return 0
         if stamps.kind != CLOCK_NONE:
