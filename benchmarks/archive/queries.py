@@ -18,7 +18,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from benchmarks import load_rigs
+from benchmarks.load import rigs
 from skybus.stores.archive.files import Archive, encode
 from skybus.stores.archive.location import Location
 from skybus.stores.archive.logbook import Logbook
@@ -155,7 +155,7 @@ def ask(url, whole=True):
 def measure(archive):
     """Prints each query's median, and returns them by name."""
     day, medians = utc_date(ASKED_MS), {}
-    with load_rigs.own_redis() as rig:
+    with rigs.own_redis() as rig:
         rig.wait_until(rig.start_skybus("web", "web", *rig.bus, "--archive", archive))
         base, api = rig.urls["web"], f"{rig.urls['web']}/api/history"
         print(f"  the first query, which starts the child process: {get(f'{api}/alerts?day={day}')[0]:.2f} s")

@@ -25,7 +25,7 @@ def _remainder(byte: int) -> int:
 CRC_TABLE = [_remainder(byte) for byte in range(256)]
 
 
-def _pack(*fields: tuple[int, int]) -> int:
+def pack(*fields: tuple[int, int]) -> int:
     """Joins (width, value) fields, the first one leftmost."""
     bits = 0
     for width, value in fields:
@@ -33,7 +33,7 @@ def _pack(*fields: tuple[int, int]) -> int:
     return bits
 
 
-def _sealed(data: bytes, overlay: int = 0) -> bytes:
+def sealed(data: bytes, overlay: int = 0) -> bytes:
     parity = 0
     for byte in data:
         parity = (parity << 8 & 0xFFFFFF) ^ CRC_TABLE[parity >> 16 ^ byte]
@@ -41,7 +41,7 @@ def _sealed(data: bytes, overlay: int = 0) -> bytes:
 
 
 def _squitter(flight: Flight, *fields: tuple[int, int]) -> bytes:
-    return _sealed(_pack((5, 17), (3, AIRBORNE), (24, flight.address), *fields).to_bytes(11))
+    return sealed(pack((5, 17), (3, AIRBORNE), (24, flight.address), *fields).to_bytes(11))
 
 
 def _altitude_steps(state: State) -> int:
@@ -49,7 +49,7 @@ def _altitude_steps(state: State) -> int:
 
 
 def _squawk_code(squawk: str) -> int:
-    return _pack(*((1, bit is not None and int(squawk[bit[0]]) & bit[1] != 0) for bit in SQUAWK_BITS))
+    return pack(*((1, bit is not None and int(squawk[bit[0]]) & bit[1] != 0) for bit in SQUAWK_BITS))
 
 
 def _longitude_zones(lat: float) -> int:
@@ -62,7 +62,7 @@ def position(flight: Flight, state: State, odd: int) -> bytes:
     lon_zone_deg = 360 / (_longitude_zones(lat_steps * lat_zone_deg / CPR_STEPS) - odd)
     lon_steps = round(state.lon / lon_zone_deg * CPR_STEPS)
     steps = _altitude_steps(state)
-    altitude = _pack((7, steps >> 4), (1, 1), (4, steps & 15))
+    altitude = pack((7, steps >> 4), (1, 1), (4, steps & 15))
     cpr = (17, lat_steps % CPR_STEPS), (17, lon_steps % CPR_STEPS)
     return _squitter(flight, (5, 11), (3, 0), (12, altitude), (1, 0), (1, odd), *cpr)
 
@@ -99,21 +99,21 @@ def operational_status(flight: Flight) -> bytes:
 
 
 def all_call_reply(flight: Flight) -> bytes:
-    return _sealed(_pack((5, 11), (3, AIRBORNE), (24, flight.address)).to_bytes(4))
+    return sealed(pack((5, 11), (3, AIRBORNE), (24, flight.address)).to_bytes(4))
 
 
 def altitude_reply(flight: Flight, state: State) -> bytes:
     steps = _altitude_steps(state)
-    altitude = _pack((6, steps >> 5), (1, 0), (1, steps >> 4 & 1), (1, 1), (4, steps & 15))
-    return _sealed(_pack((5, 4), (14, 0), (13, altitude)).to_bytes(4), flight.address)
+    altitude = pack((6, steps >> 5), (1, 0), (1, steps >> 4 & 1), (1, 1), (4, steps & 15))
+    return sealed(pack((5, 4), (14, 0), (13, altitude)).to_bytes(4), flight.address)
 
 
 def callsign_reply(flight: Flight) -> bytes:
     """DF21 with the Comm-B register 2,0."""
     characters = ((6, ord(character) & 0x3F) for character in flight.callsign.ljust(8))
     fields = (5, 21), (14, 0), (13, _squawk_code(flight.squawk)), (8, 0x20), *characters
-    return _sealed(_pack(*fields).to_bytes(11), flight.address)
+    return sealed(pack(*fields).to_bytes(11), flight.address)
 
 
 def identity_reply(flight: Flight) -> bytes:
-    return _sealed(_pack((5, 5), (14, 0), (13, _squawk_code(flight.squawk))).to_bytes(4), flight.address)
+    return sealed(pack((5, 5), (14, 0), (13, _squawk_code(flight.squawk))).to_bytes(4), flight.address)

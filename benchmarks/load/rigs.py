@@ -23,6 +23,8 @@ START_TIMEOUT_S = 60
 class Rig:
     directory: Path
     ports: list = field(default_factory=list)
+    outputs: dict = field(default_factory=dict)  # ports, by what they send
+    datalink_port: int = field(default_factory=free_port)
     processes: dict = field(default_factory=dict)
     urls: dict = field(default_factory=dict)
     tree: Path | None = None  # another Skybus, built in place, to run instead of this one
@@ -47,6 +49,14 @@ class Rig:
         self.ports.append(free_port())
         return "--input", f"beast+listen://127.0.0.1:{self.ports[-1]}"
 
+    def new_outputs(self, **options):
+        """`options` has each output's query, by its name. The name begins with the format."""
+        self.outputs |= {name: free_port() for name in options}
+        urls = [
+            f"{name.split('_')[0]}+listen://127.0.0.1:{self.outputs[name]}{query}" for name, query in options.items()
+        ]
+        return [word for url in urls for word in ("--output", url)]
+
     def wait_until(self, succeeds):
         deadline = time.monotonic() + START_TIMEOUT_S
         while True:
@@ -65,16 +75,23 @@ class Rig:
             found |= {child.name(): child for child in found[name].children(recursive=True)}
         return found
 
-    def cpu_s(self):
-        return {name: sum(process.cpu_times()[:2]) for name, process in self.family().items()}
+    def cpu_s(self, since=None):
+        return {name: _cpu_s(process) - (since or {}).get(name, 0) for name, process in self.family().items()}
 
     def total_cpu_s(self):
         """With that of the children that have ended."""
         return sum(sum(process.cpu_times()[:4]) for process in self.family().values())
 
     def memory_mb(self):
-        """Proportional set size, as beast_load.py measures it."""
+        """Proportional set size."""
         return {name: process.memory_full_info().pss / 1e6 for name, process in self.family().items()}
+
+
+def _cpu_s(process):
+    """Linux has a clock for each process. psutil's steps of 10 ms are too coarse for one that idles."""
+    if sys.platform == "linux":
+        return time.clock_gettime(~process.pid << 3 | 2)
+    return sum(process.cpu_times()[:2])
 
 
 def allow_many_sockets():
@@ -100,12 +117,13 @@ def _rig():
 
 
 @contextlib.contextmanager
-def skybus_up(*options, tree=None):
+def skybus_up(*options, tree=None, **outputs):
     with _rig() as rig:
         rig.tree = tree
-        output = "--output", f"beast+listen://127.0.0.1:{free_port()}"
+        ports = [*rig.new_input(), *rig.new_outputs(beast="", sbs="", **outputs)]
+        ports += "--input", f"datalink+udp://127.0.0.1:{rig.datalink_port}"
         files = "--write-json", rig.aircraft_json.parent
-        rig.wait_until(rig.start_skybus("skybus", "up", "--redis-port", 0, *rig.new_input(), *output, *files, *options))
+        rig.wait_until(rig.start_skybus("skybus", "up", "--redis-port", 0, *ports, *files, *options))
         yield rig
 
 
@@ -122,7 +140,7 @@ def own_redis():
 
 
 @contextlib.contextmanager
-def skybus_split(ingests, trackers):
+def skybus_split(ingests, trackers, *, feed=False):
     """A process for each worker, as in a deployment."""
     with own_redis() as rig:
         bus = rig.bus
@@ -130,6 +148,8 @@ def skybus_split(ingests, trackers):
         probes += [rig.start_skybus(f"tracker {n}", "tracker", *bus) for n in range(trackers)]
         probes.append(rig.start_skybus("writer", "writer", *bus, "--write-json", rig.aircraft_json.parent))
         probes.append(rig.start_skybus("web", "web", *bus))
+        if feed:
+            probes.append(rig.start_skybus("feed", "feed", *bus, *rig.new_outputs(beast="", sbs="")))
         for probe in probes:
             rig.wait_until(probe)
         time.sleep(3)  # for the trackers to share out the partitions
@@ -141,6 +161,8 @@ def readsb(binary):
     with _rig() as rig:
         rig.ports.append(free_port())
         network = "--net-only", "--net-bind-address", "127.0.0.1", "--net-bi-port", rig.ports[0]
+        rig.outputs = {"beast": free_port(), "sbs": free_port()}
+        network += "--net-bo-port", rig.outputs["beast"], "--net-sbs-port", rig.outputs["sbs"]
         rig.start("readsb", binary, *network, "--quiet", "--write-json", rig.aircraft_json.parent)
         rig.wait_until(lambda: socket.create_connection(("127.0.0.1", rig.ports[0])).close())
         yield rig
