@@ -36,7 +36,7 @@ DETAILS = (
     '{"type":"adsb_icao","flight":"%s","alt_geom":%d,"ias":%d,"tas":%d,"mach":0.78,"track":%d.25,"baro_rate":0,'
     '"squawk":"1000","emergency":"none","category":"A3","nav_qnh":1013.6,"version":2,"nac_p":9,"sil":3,"nic":8,"rc":186}'
 )
-ROUNDS = 7
+ROUNDS = 5
 
 
 def block_of_positions(start_ms, at_once, points, step_ms, airframes, chance):
@@ -122,6 +122,7 @@ def build(folder):
     add_positions(network, [ASKED_MS], chance, at_once=10_000, points=360, step_ms=30_000, airframes=20_000)
     add_messages(network, month, chance)
     for archive in (site, network):
+        Logbook(archive).refresh(ASKED_MS - DAY_MS)  # a query of flights also looks at the day before
         began_s = time.process_time()
         Logbook(archive).refresh(ASKED_MS)
         print(f"working out the day's flights in {archive.location} took {time.process_time() - began_s:.1f} CPU s")

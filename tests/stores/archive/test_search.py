@@ -109,5 +109,8 @@ def test_a_flight_is_exported_with_its_track_and_too_much_is_refused(ask, monkey
     features = json.loads(ask("flights", "geojson"))["features"]
     assert [each["geometry"] and len(each["geometry"]["coordinates"]) for each in features] == [60, 60, None, 40]
     monkeypatch.setattr(answers, "MAX_EXPORT_BYTES", 1000)
-    with pytest.raises(TooMuch):
+    with pytest.raises(TooMuch, match="MB"):
+        ask("positions", "csv")
+    monkeypatch.setattr(answers, "MAX_EXPORT_ROWS", 100)
+    with pytest.raises(TooMuch, match="100 rows"):
         ask("positions", "csv")

@@ -27,8 +27,8 @@ from skybus.views.past.query import Kind, Query
 # Of one page: by default, and at most.
 PAGE_ROWS = {Kind.POSITIONS: (10_000, 50_000)} | dict.fromkeys((Kind.DATALINK, Kind.ALERTS, Kind.FLIGHTS), (500, 5000))
 PAGE_BUDGET_S = 3
-EXPORT_PAGE_ROWS = {kind: most * 4 for kind, (_, most) in PAGE_ROWS.items()}
-MAX_EXPORT_BYTES = 32_000_000  # over HTTP
+EXPORT_PAGE_ROWS = {kind: most * 2 for kind, (_, most) in PAGE_ROWS.items()}
+MAX_EXPORT_ROWS, MAX_EXPORT_BYTES = 100_000, 32_000_000  # over HTTP
 MAX_TRACE_POINTS = 200_000  # more than two a second
 TRACKS_AT_ONCE = 200
 AIRFIELDS_LISTED = 20
@@ -90,8 +90,11 @@ def _with_tracks(search: Search, flights: Iterator[Row]) -> Iterator[Row]:
 
 
 def export_file(location: Location, unfiled: Sequence[Batch], query: Query, format: str) -> bytes:
-    content = bytearray()
-    for piece in export(Search(Archive(location), unfiled), query, format):
+    search, content = Search(Archive(location), unfiled), bytearray()
+    count = functools.partial(search.page, replace(query, fields=("time",)), MAX_EXPORT_ROWS)  # quicker than writing
+    if not (query.limit and query.limit <= MAX_EXPORT_ROWS) and search.archive.attempt(count).next:
+        raise TooMuch(f"an export has at most {MAX_EXPORT_ROWS:,} rows; ask for less, or use skybus history")
+    for piece in export(search, query, format):
         content += piece
         if len(content) > MAX_EXPORT_BYTES:
             raise TooMuch(f"an export has at most {MAX_EXPORT_BYTES // 10**6} MB; ask for less, or use skybus history")
