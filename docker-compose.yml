@@ -68,6 +68,12 @@ services:
   datalink:
     <<: *skybus
     command: [datalink]
+    environment: &rules-environment
+      <<: *environment
+      SKYBUS_DATA_DIR: /data
+      SKYBUS_RULE: ${SKYBUS_RULE:-}
+    tmpfs: [/tmp]
+    volumes: ["db:/data"]
 
   mlat:
     <<: *skybus
@@ -76,6 +82,9 @@ services:
   tracker:
     <<: *skybus
     command: [tracker]
+    environment: *rules-environment
+    tmpfs: [/tmp]
+    volumes: ["db:/data"]
 
   writer:
     <<: *skybus
@@ -128,6 +137,15 @@ services:
     device_cgroup_rules: ["c 188:* rw", "c 166:* rw"] # ttyUSB and ttyACM
     group_add: ["${SERIAL_GID:-20}"]
 
+  notify:
+    <<: *skybus
+    profiles: [notify]
+    command: [notify]
+    environment:
+      <<: *environment
+      SKYBUS_NOTIFY: ${SKYBUS_NOTIFY:-}
+      SKYBUS_MAP_URL: ${SKYBUS_MAP_URL:-}
+
   demo:
     <<: *skybus
     profiles: [demo]
@@ -135,4 +153,5 @@ services:
 
 volumes:
   archive:
+  db:
   redis:

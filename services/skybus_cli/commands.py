@@ -1,7 +1,7 @@
 """The subcommands. Each is imported only when it is run, so none pays for another's libraries."""
 
 import functools
-import importlib
+import importlib.util
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -20,7 +20,7 @@ class Command:
 
     def load(self) -> "tuple[type[Settings], Callable[..., int]]":
         """Its settings class and the function that runs it."""
-        if self.name in SERVICES:
+        if self.name in SERVICES and not importlib.util.find_spec(f"skybus_cli.{self.name}"):
             from skybus_cli.serve import run_service
 
             return settings_of(run_by(self.name)), functools.partial(run_service, self.name)

@@ -20,6 +20,7 @@ _EPILOG = "Each option is also a variable (--log-level is SKYBUS_LOG_LEVEL) and 
 _METAVARS = {
     "http": "HOST:PORT",
     "input": "URL",
+    "notify": "URL",
     "output": "URL",
     "bind": "ADDRESS",
     "write_json": "DIR",
@@ -34,7 +35,7 @@ _METAVARS = {
 _SECTIONS = {
     "start here": ("demo", "input", "output", "data_dir", "http", "bind"),
     "this site": ("site", "lat", "lon", "alt"),
-    "the aircraft database": ("aircraft_db", "routes"),
+    "the aircraft database and alert rules": ("aircraft_db", "routes", "rule"),
     "the bus": (
         *("redis_url", "redis_password_file", "redis_port", "redis_server"),
         *("partitions", "stream_limit_mb", "topic_limit_mb", "buffer_limit_mb"),
@@ -48,6 +49,7 @@ class _Parser(argparse.ArgumentParser):
             typed = (word.partition("=")[0] for word in message.split() if word.startswith("-"))
             if nearest := [near for word in typed for near in _nearest(word, self._option_string_actions)]:
                 message += f"; did you mean {' and '.join(nearest)}?"
+        message = re.sub(r"://\S+", "://...", message)  # any part of an apprise URL may be a token
         # Raised, since argparse would print the offending words as they are, passwords included.
         raise UsageError(f"{message}{' See' if message.endswith('?') else '; see'} {self.prog} --help")
 

@@ -114,6 +114,9 @@ _ROWS = (
         outputs=("beast+listen://{bind}:30005", "avr+listen://{bind}:30002", "sbs+listen://{bind}:30003"),
     ),
     ServiceRow(
+        "notify", Stage.SERVING, "send alerts to phones, chats and webhooks", needs=("notify",), in_replay=False
+    ),
+    ServiceRow(
         "bridge", Stage.SERVING, "store and forward a site's bus to the centre", needs=("central_url",), in_replay=False
     ),
 )

@@ -1,6 +1,7 @@
 """One partition of `datalink-raw` in a worker's hands: its entries go to a Normalizer, and its results to a Commit."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import msgspec
@@ -14,9 +15,12 @@ from skybus.model.database import Database
 from skybus.model.datalink_raw import RawBatch
 from skybus.model.events.datalink import Dialect
 from skybus.model.observations import ObservationBatch, Receiver, Report, partition_of
+from skybus.model.topics import ALERTS_TOPIC
 from skybus.protocols.errors import Unreadable
 from skybus.runtime.clock import Clock
 from skybus.runtime.monitor import Monitor
+from skybus.views.alerts.rules import Rule
+from skybus.views.alerts.watch import Watch
 
 CHECKPOINT_VERSION = 1
 # An entry can reach Redis just after a read and before the flush that follows it. Timeouts run this far behind the
@@ -49,6 +53,7 @@ class Partition:
         partitions: int,
         clock: Clock | None = None,
         database: Database | None = None,
+        rules: Sequence[Rule] = (),
     ) -> None:
         self._monitor, self._partitions, self._clock = monitor, partitions, clock or Clock()
         self._normalizer = Normalizer(dialect, database=database)
@@ -58,6 +63,7 @@ class Partition:
             if version > CHECKPOINT_VERSION:
                 raise LaterRelease(version)
         self._normalizer.load(checkpoint.parts)
+        self._watch = Watch(rules, checkpoint.parts, database) if rules else None
         self._events: list[tuple[str, bytes]] = []
         self._reports: list[tuple[Receiver, Report]] = []
         self._by_site: Counter[str] = Counter()
@@ -100,6 +106,8 @@ class Partition:
         return self._commit()
 
     def _collect(self) -> None:
+        if self._watch is not None:
+            self._normalizer.show(self._watch.read)
         events, reports = self._normalizer.take()
         self._events += events
         self._reports += reports
@@ -119,6 +127,8 @@ class Partition:
             return None
         state = None if self._has_header else msgspec.json.encode(Header())
         self._has_header = True
+        if self._watch is not None:
+            events = events + [(ALERTS_TOPIC, msgspec.json.encode(alert)) for alert in self._watch.take(parts)]
         return Commit(state=state, parts=parts, appends=self._appends(reports), events=events)
 
     def _appends(self, reports: list[tuple[Receiver, Report]]) -> list[tuple[Stream, int, bytes, int]]:

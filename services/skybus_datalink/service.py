@@ -12,6 +12,7 @@ from skybus.bus.streams import Stream
 from skybus.bus.workers.partition import Checkpoint, Handler
 from skybus.bus.workers.worker import Worker
 from skybus.host.context import Runtime
+from skybus.host.rules import rules_of
 from skybus.sinks.events import Events, EventSink, JsonlSink, RedisSink
 from skybus.sources.inputs import SITE
 from skybus.stores.db.database import DatabaseFiles
@@ -37,6 +38,7 @@ class Datalink:
             interval_s=COMMIT_INTERVAL_S,
             after_commit=self._after_commit,
         )
+        self._rules = [rule for rule in rules_of(settings) if rule.reads_messages]
         self._database = DatabaseFiles(settings.aircraft_db, None, settings.data_dir, self._monitor)
         self._opened: dict[int, Partition] = {}
         self._sinks: list[EventSink] = []
@@ -65,7 +67,9 @@ class Datalink:
 
     def _open_partition(self, number: int, checkpoint: Checkpoint) -> Partition:
         dialect = self._settings.datalink_dialect
-        partition = Partition(checkpoint, self._monitor, dialect, self._bus.partitions, self._clock, self._database)
+        partition = Partition(
+            checkpoint, self._monitor, dialect, self._bus.partitions, self._clock, self._database, self._rules
+        )
         if self._clock.follows_events:
             self._opened[number] = partition
         return partition

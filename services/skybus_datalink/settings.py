@@ -4,11 +4,12 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field, SecretStr
 
-from skybus.host.settings import DatabaseSettings, ServiceSettings
+from skybus.host.rules import RuleSettings
+from skybus.host.settings import ServiceSettings
 from skybus.model.events.datalink import Dialect
 
 
-class DatalinkSettings(DatabaseSettings, ServiceSettings):
+class DatalinkSettings(RuleSettings, ServiceSettings):
     # TOML may give it as a number.
     datalink_dialect: Annotated[Dialect, BeforeValidator(str)] = Field(
         "0.2", description="how DecodedEvents are tagged"

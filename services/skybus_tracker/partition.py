@@ -1,6 +1,7 @@
 """One partition's tracker as the bus sees it: entries in, and each second a checkpoint, a picture and results out."""
 
 import asyncio
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import msgspec
@@ -24,6 +25,8 @@ from skybus.tracking.limits import Limits
 from skybus.tracking.output import pictures
 from skybus.tracking.reports import take_reports
 from skybus.tracking.tracker import Tracker
+from skybus.views.alerts.rules import Rule
+from skybus.views.alerts.watch import Watch
 from skybus_tracker.counters import report_counters
 from skybus_tracker.registrar import Registrar
 from skybus_tracker.silence import SilenceWatch
@@ -48,6 +51,7 @@ class Shared:
     clock: Clock
     stop: asyncio.Event
     database: Database | None = None
+    rules: Sequence[Rule] = ()
     surroundings: Surroundings = field(default_factory=Surroundings)
 
 
@@ -67,6 +71,7 @@ class Partition:
             self._watch = SilenceWatch(shared.silence_s, checkpoint.parts.get("watched"))
         self._registrar = Registrar(shared.bus, shared.monitor)
         self._watched_s = 0.0
+        self._rules = Watch(shared.rules, checkpoint.parts) if shared.rules else None
         self._swept_ms = 0
         self._updates: list[TrackUpdate] = []
         self._picture: Picture | None = None
@@ -97,6 +102,11 @@ class Partition:
             commit.parts["watched"] = self._watch.dump()
         commit.appends = [(Stream.TRACKS, self._number, _encode(each), len(each.points)) for each in self._updates]
         commit.events = [("skybus-alerts", msgspec.json.encode(alert)) for alert in self._take_alerts() + silent]
+        if self._rules is not None:
+            self._rules.look_at(self._picture)
+            for alert in self._rules.take(commit.parts):
+                commit.events.append(("skybus-alerts", msgspec.json.encode(alert)))
+                shared.monitor.count("alerts")
         self._updates = []
         return commit
 
@@ -120,8 +130,10 @@ class Partition:
         self.tracker.milestone_ms = (time_ms // HISTORY_MS + 1) * HISTORY_MS
         if now_ms := self.tracker.clock_ms:
             self._sweep(now_ms)
-            picture = pictures.draw(self.tracker, now_ms * 1_000_000, aside=True)
-            self._close_update(now_ms * 1_000_000, _decode_picture(picture))
+            picture = _decode_picture(pictures.draw(self.tracker, now_ms * 1_000_000, aside=True))
+            self._close_update(now_ms * 1_000_000, picture)
+            if self._rules is not None:
+                self._rules.look_at(picture)
 
     def _take_alerts(self) -> list[Alert]:
         alerts: list[Alert] = self.tracker.alerts

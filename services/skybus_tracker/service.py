@@ -10,6 +10,7 @@ from skybus.bus.workers.partition import Handler
 from skybus.bus.workers.worker import Worker
 from skybus.errors import BusError
 from skybus.host.context import Runtime
+from skybus.host.rules import rules_of
 from skybus.model.tracks import PICTURE_ROW, Picture
 from skybus.stores.db.database import DatabaseFiles
 from skybus.tracking.limits import Limits
@@ -27,13 +28,21 @@ class Tracker:
         self._settings, self._runtime = settings, runtime
         self._monitor = runtime.monitor("tracker")
         self._publisher = Publisher(runtime.bus, self._monitor)
+        self._rules = [rule for rule in rules_of(settings) if not rule.reads_messages]
         self._database = DatabaseFiles(settings.aircraft_db, settings.routes, settings.data_dir, self._monitor)
 
     async def run(self, stop: asyncio.Event) -> None:
         settings, bus = self._settings, self._runtime.bus
         limits = Limits(settings.max_range_nm, settings.max_aircraft, settings.max_aircraft_per_receiver)
         shared = Shared(
-            bus, self._monitor, limits, settings.receiver_silence_s, self._runtime.clock, stop, self._database
+            bus,
+            self._monitor,
+            limits,
+            settings.receiver_silence_s,
+            self._runtime.clock,
+            stop,
+            self._database,
+            rules=self._rules,
         )
         open_partition = functools.partial(Partition, shared)
         worker = Worker(

@@ -2,13 +2,14 @@
 
 from pydantic import Field
 
-from skybus.host.settings import DatabaseSettings, ServiceSettings
+from skybus.host.rules import RuleSettings
+from skybus.host.settings import ServiceSettings
 from skybus.tracking.limits import Limits
 
 _DEFAULT = Limits()
 
 
-class TrackerSettings(DatabaseSettings, ServiceSettings):
+class TrackerSettings(RuleSettings, ServiceSettings):
     max_range_nm: float = Field(
         _DEFAULT.max_range_nm, ge=0, description="farthest first fix from a receiver with a position; 0 for no limit"
     )

@@ -12,7 +12,7 @@ import redis
 from tests.deployment.cluster import WORKLOADS, Cluster, rendered, resources
 from tests.support import program, self_signed, wait_for
 
-OVERLAYS = ("central", "central-archive", "site")
+OVERLAYS = ("central", "central-alerts", "central-archive", "site")
 ACARS = {"timestamp": 1.7e9, "station_id": "x", "freq": 131.55, "label": "Q0", "tail": "N1XX", "block_id": "1"}
 
 

@@ -7,7 +7,7 @@ checkpoint and reads on gives the same events.
 import functools
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import msgspec
@@ -127,6 +127,11 @@ class Normalizer:
                 self._learn_from(reception)
             for joined in self._blocks.add(reception, block, now_s):
                 self._publish_acars(joined)
+
+    def show(self, read: Callable[[DecodedEvent, float], None]) -> None:
+        """Give `read` each event that `take` would, while it is still typed, and the time."""
+        for _, event in self._events:
+            read(event, self._now_s)
 
     def take(self) -> tuple[list[tuple[str, bytes]], list[tuple[Receiver, Report]]]:
         """The events, each a topic and a line of JSON without its newline, and the tracker's reports so far."""

@@ -11,6 +11,8 @@ HELP = {
     "http_unsent_bytes": "Size of the answers that wait for HTTP clients to read them.",
     "database_loads_total": "Times that the aircraft database or the routes were taken into use.",
     "database_errors_total": "Attempts to index the aircraft database or the routes that failed.",
+    "notifications_total": "Alerts that a target of notify has taken.",
+    "notify_errors_total": "Attempts to send an alert that failed, and will be repeated.",
     # The bus
     "partitions": "Partitions of the bus.",
     "partitions_owned": "Partitions that this worker has.",

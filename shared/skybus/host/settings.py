@@ -132,16 +132,24 @@ class ServiceSettings(BusSettings, PositionSettings):
         return site
 
 
-def _read_config(path: Path, known: Collection[str]) -> dict[str, Any]:
+def config_text(path: Path) -> str:
+    """Raises UsageError."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_CONFIG_BYTES + 1)
         if len(raw) > MAX_CONFIG_BYTES:
             raise UsageError(f"{path} (--config) is larger than {MAX_CONFIG_BYTES} bytes")
         wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        table = tomllib.loads(raw.decode("utf-16" if wide else "utf-8-sig"))
+        return raw.decode("utf-16" if wide else "utf-8-sig")
     except OSError as error:
         raise UsageError(f"cannot read {path} (--config): {error.strerror}") from None
+    except UnicodeError as error:
+        raise UsageError(f"{path} (--config) is not valid TOML: {error}") from None
+
+
+def _read_config(path: Path, known: Collection[str]) -> dict[str, Any]:
+    try:
+        table = tomllib.loads(config_text(path))
     except (ValueError, RecursionError) as error:
         raise UsageError(f"{path} (--config) is not valid TOML: {error}") from None
     values = {key.lower().replace("-", "_"): value for key, value in table.items()}

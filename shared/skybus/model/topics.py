@@ -39,7 +39,7 @@ TOPICS = {
         _datalink(datalink.TOPIC_XID, "VDL2's XID frames"),
         _datalink(datalink.TOPIC_UNKNOWN, "datalink messages of no other kind"),
         Topic(AIRCRAFT_TOPIC, AircraftEvent, "the aircraft that changed in the last second"),
-        Topic(ALERTS_TOPIC, Alert, "emergencies, ACAS advisories, silent receivers and dead sites"),
+        Topic(ALERTS_TOPIC, Alert, "rules' matches, emergencies, ACAS advisories, silent receivers and dead sites"),
         Topic(FLARM_TOPIC, FlarmEvent, "what FLARM receivers report"),
     )
 }

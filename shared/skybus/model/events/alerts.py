@@ -6,7 +6,7 @@ import msgspec
 
 ALERT_VERSION = 1
 
-AlertKind = Literal["squawk", "emergency", "acas", "receiver_silent", "site_down", "position_mismatch"]
+AlertKind = Literal["squawk", "emergency", "acas", "receiver_silent", "site_down", "position_mismatch", "rule"]
 
 
 class Alert(msgspec.Struct, kw_only=True, omit_defaults=True):
@@ -18,6 +18,11 @@ class Alert(msgspec.Struct, kw_only=True, omit_defaults=True):
     text: str  # one line for a person
     hex: str | None = None
     flight: str | None = None  # without padding
+    r: str | None = None  # for `rule`, as are the next four
+    t: str | None = None
+    rule: str | None = None  # its name
+    label: str | None = None  # of the datalink message that matched
+    message: str | None = None  # and its text
     squawk: str | None = None
     emergency: str | None = None
     advisory: str | None = None  # for `acas`: "Climb", "Level Off"

@@ -1,0 +1,1 @@
+"""Sends alerts to phones, chats and webhooks through apprise."""
