@@ -2,8 +2,10 @@ import json
 
 import pytest
 
+from skybus.datalink.normalizer import Normalizer
 from skybus.model.observations import NON_ICAO, Origin, Source
 from skybus.tracking.checkpoint import dump, restore
+from tests.datalink.worker import Worker
 from tests.stores.db.files import opened, write_files
 from tests.tracking.scene import Scene
 
@@ -90,3 +92,12 @@ def test_a_heard_route_needs_no_file_and_profiles_go_with_their_aircraft():
     assert leg(scene, route=("EHAM", "FCO"), **SOUTHBOUND) == "EHAM-FCO datalink"
     scene.picture(100_000)
     assert not scene.tracker.profiles.by_address
+
+
+def test_an_acars_report_with_only_a_tail_gives_its_aircraft_a_route(scene):
+    worker = Worker()
+    worker.normalizer = Normalizer(database=scene.database)
+    block = {"freq": 131.55, "channel": 0, "mode": "2", "block_id": "1", "msgno": "M01A", "tail": ".PHBXA"}
+    worker.receive({**block, "label": "QQ", "text": "EHAMLIMC1230"})
+    assert worker.events[0]["aircraft"]["icao24"] == "4840d6"
+    assert (worker.reports[-1].address, worker.reports[-1].route) == (0x4840D6, ("EHAM", "LIMC"))

@@ -30,7 +30,8 @@ def fits(leg: Leg, fix: Fix) -> bool:
     start, end = leg[0].place, leg[1].place
     if start is None or end is None:
         return False
-    flown_nm, left_nm, length_nm = distance_nm(start, fix.place), distance_nm(fix.place, end), distance_nm(start, end)
+    flown_nm, left_nm = distance_nm(*start, *fix.place), distance_nm(*fix.place, *end)
+    length_nm = distance_nm(*start, *end)
     if fix.on_ground:
         return min(flown_nm, left_nm) <= ON_AIRPORT_NM
     if flown_nm <= TERMINAL_NM and (left_nm <= TERMINAL_NM or fix.rate_fpm > -CLIMBING_FPM):

@@ -127,7 +127,7 @@ def _near(value: Any) -> Condition:
         raise ValueError("expected [latitude, longitude, radius in NM]")
     centre, radius_nm = _place(value[:2]), _number(value[2], 0.01, 10_800, "a radius in NM")
     return lambda subject: (
-        (place := subject.place) and abs(place[0] - centre[0]) * 60 <= radius_nm >= distance_nm(centre, place)
+        (place := subject.place) and abs(place[0] - centre[0]) * 60 <= radius_nm >= distance_nm(*centre, *place)
     )
 
 

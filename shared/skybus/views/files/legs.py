@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from skybus.model.tracks import TracePoint
-from skybus.views.logbook.airfields import distance_nm
+from skybus.protocols.sphere import distance_nm
 
 # Less time on the ground than this is a touch-and-go, or a transponder unsure of its state.
 SHORTEST_STOP_MS = 2 * 60_000

@@ -9,6 +9,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from skybus.protocols.sphere import distance_nm
+
 FEET_PER_METRE = 3.28084
 MAX_CODE_CHARS = 40
 MAX_BANNER_LINES = 20
@@ -35,12 +37,6 @@ class Airfield(NamedTuple):
     lon: float
     elevation_ft: float | None = None
     iata: str = ""
-
-
-def distance_nm(lat_a: float, lon_a: float, lat_b: float, lon_b: float) -> float:
-    a, b, across = math.radians(lat_a), math.radians(lat_b), math.radians(lon_b - lon_a)
-    haversine = math.sin((b - a) / 2) ** 2 + math.cos(a) * math.cos(b) * math.sin(across / 2) ** 2
-    return 120 * math.degrees(math.asin(min(1.0, math.sqrt(haversine))))
 
 
 class Airfields:

@@ -11,8 +11,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from skybus.protocols.sphere import distance_nm
 from skybus.views.files.legs import has_landed_unseen
-from skybus.views.logbook.airfields import Airfield, Airfields, distance_nm
+from skybus.views.logbook.airfields import Airfield, Airfields
 from skybus.views.logbook.track import (
     GLIDER,
     HOVERING,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skybus.views.logbook.airfields import distance_nm
+from skybus.protocols.sphere import distance_nm
 from skybus.views.logbook.flights import Flight
 from skybus.views.logbook.track import GLIDER
 

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skybus.protocols.geoid import geoid_height_m
-from skybus.views.logbook.airfields import FEET_PER_METRE, Airfield, Airfields, distance_nm
+from skybus.protocols.sphere import distance_nm
+from skybus.views.logbook.airfields import FEET_PER_METRE, Airfield, Airfields
 
 Numbers = NDArray[np.float64]  # NaN is unknown
 Flags = NDArray[np.bool_]
