@@ -38,9 +38,7 @@ def send(url: str, title: str, body: str, urgent: bool) -> Failure | None:
         sender = apprise.Apprise(asset=apprise.AppriseAsset(app_id="Skybus", app_desc="Skybus", async_mode=False))
         kind = apprise.NotifyType.WARNING if urgent else apprise.NotifyType.INFO
         # As text, so that apprise escapes it for a service that takes HTML.
-        if sender.add([apprise.Apprise.instantiate(url, asset=sender.asset)]) and sender.notify(
-            body, title, kind, body_format=apprise.NotifyFormat.TEXT
-        ):
+        if sender.add([url]) and sender.notify(body, title, kind, body_format=apprise.NotifyFormat.TEXT):
             return None
     except Exception as error:
         return Failure(f"apprise failed with {type(error).__name__}")

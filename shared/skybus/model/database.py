@@ -27,7 +27,9 @@ class Airport(NamedTuple):
 
 
 class Database(Protocol):
-    edition: int  # changes whenever the answers may have
+    @property
+    def edition(self) -> int:
+        """Changes whenever the answers may have."""
 
     def aircraft(self, address: int) -> Registered | None:
         """None only while there is no file."""

@@ -119,16 +119,16 @@ class DatabaseFiles:
         return self._aircraft.loads + self._routes.loads
 
     def aircraft(self, address: int) -> Registered | None:
-        return self._aircraft.index and aircraft.find_aircraft(self._aircraft.index, address)
+        return aircraft.find_aircraft(self._aircraft.index, address) if self._aircraft.index else None
 
     def address_of(self, registration: str) -> int | None:
-        return self._aircraft.index and aircraft.find_address(self._aircraft.index, registration)
+        return aircraft.find_address(self._aircraft.index, registration) if self._aircraft.index else None
 
     def stops(self, callsign: str) -> list[Airport]:
         return routes.find_stops(self._routes.index, callsign) if self._routes.index else []
 
     def airport(self, code: str) -> Airport | None:
-        return self._routes.index and routes.find_airport(self._routes.index, code)
+        return routes.find_airport(self._routes.index, code) if self._routes.index else None
 
     def airline(self, callsign: str) -> str:
         return routes.find_airline(self._routes.index, callsign) if self._routes.index else ""

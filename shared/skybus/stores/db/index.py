@@ -18,7 +18,7 @@ from typing import IO
 
 MAGIC = b"skybusI1"  # an index is only a cache: one with another magic is built again
 BUCKETS = 1 << 12
-RUN_BYTES = 3_000_000  # held in memory while building
+RUN_BYTES = 1_000_000  # held in memory while building
 _HEAD = struct.Struct("=8sqqQ")  # the magic, the source's stamp, and the index's own size
 _SPAN = struct.Struct("=II")
 

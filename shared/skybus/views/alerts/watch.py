@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from skybus.model.addresses import format_address
 from skybus.model.database import Database, Registered, bare
 from skybus.model.events.alerts import ALERT_VERSION, Alert
-from skybus.model.events.datalink import DecodedEvent
+from skybus.model.events.datalink import DecodedEvent, Kinematics
 from skybus.model.tracks import PICTURE_ROW, Airframe, Picture
 from skybus.protocols.tables import Parts, Table
 from skybus.tracking.output.profiles import registered
@@ -63,7 +63,7 @@ class Watch:
             return
         address = int(event.aircraft.icao24, 16) if event.aircraft and event.aircraft.icao24 else None
         row = Registered() if address is None else registered(address, self._database)
-        moving = event.kinematics
+        moving = event.kinematics or Kinematics()
         subject = Subject(
             address,
             event.registration or row.registration,
@@ -71,8 +71,8 @@ class Watch:
             row.type_code,
             row.flags,
             None,
-            moving and moving.altitude_ft,
-            moving and moving.position and (moving.position.latitude, moving.position.longitude),
+            moving.altitude_ft,
+            (moving.position.latitude, moving.position.longitude) if moving.position else None,
             event.label or "",
             event.text or "",
         )
