@@ -28,6 +28,13 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.service }} is {{ $value }} s behind; add workers"
+      - alert: SkybusPartitionStalled
+        # The lag grows as fast as time passes, so the partition is not moving at all.
+        expr: skybus_lag_s > 60 and deriv(skybus_lag_s[3m]) > 0.9
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "A partition of {{ $labels.service }} on {{ $labels.instance }} has stood still for {{ $value }} s"
       - alert: SkybusDropping
         expr: increase(skybus_dropped_total[5m]) > 0 or (skybus_dropped_total > 0 unless skybus_dropped_total offset 5m)
         labels: { severity: warning }
@@ -57,8 +64,28 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "The archive on {{ $labels.instance }} cannot be written; its log says why"
+      - alert: SkybusSiteDown
+        expr: max by (site) (skybus_site_up) == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "Site {{ $labels.site }} is down. If it is gone for good, run skybus forget {{ $labels.site }}"
+      - alert: SkybusServiceDown
+        expr: max by (site) (skybus_site_services_down) > 0 and max by (site) (skybus_site_up) == 1
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "A service of site {{ $labels.site }} has died; skybus status names it"
+      - alert: SkybusReceiverListFailing
+        expr: skybus_receiver_list_failing == 1
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} cannot use the newest --receivers file; its log says why"
       - alert: SkybusReceiverDown
-        expr: max by (site, receiver) (skybus_receiver_up) == 0
+        expr: >-
+          max by (site, receiver) (skybus_receiver_up) == 0
+          unless on (site) max by (site) (skybus_site_up) == 0
         for: 5m
         labels: { severity: warning }
         annotations:
