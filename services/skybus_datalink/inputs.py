@@ -8,6 +8,7 @@ from skybus.host.context import Runtime
 from skybus.host.settings import ServiceSettings
 from skybus.sources.datalink_raw import DatalinkReader, RawWriter
 from skybus.sources.inputs import inputs_of
+from skybus.sources.list_file import ListFile
 from skybus.sources.sources import read_inputs
 
 
@@ -15,9 +16,15 @@ class DatalinkInputs:
     def __init__(self, settings: ServiceSettings, runtime: Runtime) -> None:
         self._runtime, self._monitor = runtime, runtime.monitor("datalink-inputs")
         self._inputs = inputs_of(settings, Family.DATALINK)
+        self._list_file = ListFile(settings, self._monitor)
 
     async def run(self, stop: asyncio.Event) -> None:
         async with RawWriter(self._runtime.bus, self._monitor) as writer:
             await read_inputs(
-                self._inputs, functools.partial(DatalinkReader, writer), writer, self._runtime.clock, stop
+                self._inputs,
+                self._list_file,
+                functools.partial(DatalinkReader, writer),
+                writer,
+                self._runtime.clock,
+                stop,
             )

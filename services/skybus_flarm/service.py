@@ -10,6 +10,7 @@ from skybus.runtime.waiting import together
 from skybus.sources.flarm.reader import FlarmOutput, FlarmReader
 from skybus.sources.flarm.shared_flags import SharedFlags
 from skybus.sources.inputs import inputs_of
+from skybus.sources.list_file import ListFile
 from skybus.sources.observations import ObservationWriter
 from skybus.sources.sources import read_inputs
 from skybus_flarm.settings import FlarmSettings
@@ -20,6 +21,7 @@ class Flarm:
         self._runtime, self._monitor = runtime, runtime.monitor("flarm")
         self._admit_private = settings.flarm_admit_private
         self._inputs = inputs_of(settings, Family.FLARM)
+        self._list_file = ListFile(settings, self._monitor)
 
     async def run(self, stop: asyncio.Event) -> None:
         monitor, privacy = self._monitor, PrivacyFilter(admit_private=self._admit_private)
@@ -34,5 +36,5 @@ class Flarm:
     async def _read(self, privacy: PrivacyFilter, stop: asyncio.Event, ended: asyncio.Event) -> None:
         async with ObservationWriter(self._runtime.bus, self._monitor) as writer:
             open_reader = functools.partial(FlarmReader, FlarmOutput(writer, privacy))
-            await read_inputs(self._inputs, open_reader, writer, self._runtime.clock, stop)
+            await read_inputs(self._inputs, self._list_file, open_reader, writer, self._runtime.clock, stop)
         ended.set()

@@ -9,6 +9,7 @@ from skybus.host.context import Runtime
 from skybus.host.settings import ServiceSettings
 from skybus.sources.connection import Connection
 from skybus.sources.inputs import inputs_of
+from skybus.sources.list_file import ListFile
 from skybus.sources.observations import ObservationWriter, ReceptionReader
 from skybus.sources.sources import read_inputs
 
@@ -21,6 +22,7 @@ class Ingest:
     def __init__(self, settings: ServiceSettings, runtime: Runtime) -> None:
         self._runtime, self._monitor = runtime, runtime.monitor("ingest")
         self._inputs = inputs_of(settings, Family.RECEPTIONS)
+        self._list_file = ListFile(settings, self._monitor)
         self._mlat_clients: MlatClients | None = None
 
     async def run(self, stop: asyncio.Event) -> None:
@@ -31,7 +33,7 @@ class Ingest:
             )
             open_reader = functools.partial(self._open_reader, writer)
             try:
-                await read_inputs(self._inputs, open_reader, writer, self._runtime.clock, stop)
+                await read_inputs(self._inputs, self._list_file, open_reader, writer, self._runtime.clock, stop)
             finally:
                 if self._mlat_clients is not None:
                     await self._mlat_clients.close()

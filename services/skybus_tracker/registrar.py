@@ -55,7 +55,7 @@ class Registrar:
         connected: set[Key] = {key for key, row in network.receivers.items() if row.state != "down"}
         connected.update(name for name, row in network.sites.items() if row.state != "down")
         for key in self._connected - connected:
-            if record := register.sites.get(key) if isinstance(key, str) else register.receivers.get(key):
+            if record := register.get(key):
                 self._changed[key] = record
                 self._urgent.add(key)
         self._connected = connected

@@ -43,7 +43,8 @@ def test_auto_takes_every_format_at_once_even_a_byte_at_a_time(ingest, redis_ser
             link.send(bytes([byte]))
     expected = sorted(data for format, sample in SAMPLES.items() for data in Reading(format, sample).data)
     wait_for(lambda: sorted(frame.data for frame in frames(redis_server)) == expected)
-    wait_for(lambda: [report.address for batch in batches(redis_server) for report in batch.reports] == [0xA3725A])
+    reported = [0xA3725A, 0xA66EF1, 0xA66EF1]  # in SBS, and in UAT's two formats
+    wait_for(lambda: sorted(report.address for batch in batches(redis_server) for report in batch.reports) == reported)
     for format in SAMPLES:
         assert service.metric("skybus_receiver_messages_total", kind=format, site="roof") > 0
     assert service.metric("skybus_rejected_total") == 0

@@ -58,6 +58,7 @@ class Handshake(msgspec.Struct):
     return_result_format: str = "old"
     return_stats: bool = False
     privacy: bool = False
+    uuid: str | None = None
 
 
 class _Stamped(msgspec.Struct, gc=False):
@@ -185,11 +186,13 @@ class MlatClientParser:
         if compression is None:
             raise ValueError(f"it offers none of the compressions {', '.join(COMPRESSIONS)}")
         own = self.intake.roster.own
-        self.intake.roster.identify(_UNSAFE_IN_NAME.sub("_", handshake.user[:MAX_NAME_CHARS]))
         lon = handshake.lon - 360 * (handshake.lon > 180)
         own.become(
             replace(own.receiver, lat=handshake.lat, lon=lon, altitude_m=handshake.alt, private=handshake.privacy)
         )
+        user = _UNSAFE_IN_NAME.sub("_", handshake.user[:MAX_NAME_CHARS])
+        if refusal := self.intake.roster.identify(user, handshake.uuid):
+            raise ValueError(refusal)
         if handshake.clock_frequency is None:
             rate_hz = RATES_HZ.get(handshake.clock_type, 12_000_000)
             self._set_clock(rate_hz, GPS_EPOCHS[0] if rate_hz == 10**9 else None)

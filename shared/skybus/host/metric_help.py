@@ -56,6 +56,8 @@ HELP = {
     "receiver_severity": "The receiver's worst fault, from 0 to 3.",
     "receiver_messages_total": "Messages from the receiver.",
     "receiver_errors_total": "Bad messages from the receiver.",
+    "listed_receivers": "Receivers in --receivers that are not blocked.",
+    "receiver_list_failing": "1 while the newest version of --receivers cannot be used.",
     "receivers_left_out": "Receivers beyond --metric-receivers, which have no series of their own.",
     # The network, as each web replica sees it
     "network_receivers": "Receivers that are reported or remembered, by state.",
@@ -126,6 +128,15 @@ HELP = {
     "ignored_total": "Frames and positions that the tracker did not believe.",
     "positions_total": "Positions decoded.",
     "alerts_total": "Events published on skybus-alerts.",
+    # Multilateration
+    "mlat_working": "1 while there are enough receivers with a place to multilaterate.",
+    "mlat_receptions_total": "Receptions that multilateration has read.",
+    "mlat_positions_total": "Positions found by multilateration.",
+    "mlat_results_sent_total": "Positions sent back to mlat-clients.",
+    "mlat_receiver_state": "1 for the receiver's state in multilateration.",
+    "mlat_receiver_peers": "Receivers whose clocks the receiver's has agreed with lately.",
+    "mlat_receiver_residual_meters": "The deviation of the receiver's timings.",
+    "mlat_receiver_misplaced_meters": "Distance from the receiver's stated position to its antenna.",
     # Files and the web
     "trace_bytes": "Size of the traces in Redis.",
     "evicted_total": "History snapshots, chunks of traces and parts of the archive that went to keep a limit.",

@@ -37,11 +37,8 @@ def own_samples(monitor: Monitor, most: int) -> Iterator[Sample]:
 def network_samples(network: "Network", most: int) -> Iterator[Sample]:
     """Of the whole network. A service that reads a receiver gives its link's series itself, so none counts twice."""
     receivers, sites = network.receivers.values(), network.sites.values()
-    for name, rows, states in ("receivers", receivers, ("up", "silent", "down")), ("sites", sites, ("up", "down")):
-        counts = Counter(row.state for row in rows)
-        yield from (("gauge", f"network_{name}", {"state": state}, counts[state]) for state in states)
-        if len(rows) > most:
-            yield "gauge", f"{name}_left_out", {}, len(rows) - most
+    yield from _tally("receivers", [row.state for row in receivers], ("up", "silent", "down"), most)
+    yield from _tally("sites", [site.state for site in sites], ("up", "down"), most)
     yield "gauge", "network_messages_per_second", {}, round(sum(site.rate for site in sites), 1)
     for row in _first(most, receivers, lambda r: (not r.last_heard_s, r.state != "down", r.site, r.name)):
         if row.bridged or not row.reported:
@@ -59,6 +56,13 @@ def network_samples(network: "Network", most: int) -> Iterator[Sample]:
             yield "gauge", "site_messages_per_second", labels, site.rate
             yield "gauge", "site_drops", labels, site.drops
             yield "gauge", "site_services_down", labels, dead[site.name]
+
+
+def _tally(what: str, found: list[str], states: Collection[str], most: int) -> Iterator[Sample]:
+    for state in states:
+        yield "gauge", f"network_{what}", {"state": state}, found.count(state)
+    if len(found) > most:
+        yield "gauge", f"{what}_left_out", {}, len(found) - most
 
 
 def _first(most: int, rows: Collection[_T], order: Callable[[_T], Any]) -> Collection[_T]:

@@ -8,7 +8,8 @@ from pydantic import BeforeValidator, Field
 from pydantic_settings import NoDecode
 
 from skybus.errors import UsageError
-from skybus.host.settings import DatabaseSettings, config_text
+from skybus.host.settings import MAX_CONFIG_BYTES, DatabaseSettings
+from skybus.runtime.toml import read_toml_text
 from skybus.views.alerts.rules import BadRule, Rule, parse_rule
 
 MAX_RULES = 200
@@ -49,7 +50,7 @@ def rules_of(settings: RuleSettings) -> list[Rule]:
 
 
 def _place(settings: RuleSettings, number: int, key: str | None) -> str:
-    text = config_text(settings.config) if settings.config else ""
+    text = read_toml_text(settings.config, "--config", MAX_CONFIG_BYTES) if settings.config else ""
     if not any(name.lower() == "rule" and value == settings.rule for name, value in tomllib.loads(text).items()):
         return f"--rule number {number + 1}"
     lines = text.split("\n")

@@ -1,6 +1,5 @@
 """Settings from flags, SKYBUS_* variables and a TOML file, in that order of precedence."""
 
-import codecs
 import difflib
 import logging
 import os
@@ -24,6 +23,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from skybus.errors import UsageError
 from skybus.runtime.secrets import redact
+from skybus.runtime.toml import read_toml
 
 MAX_CONFIG_BYTES = 1 << 20
 _log = logging.getLogger("skybus.settings")
@@ -115,6 +115,8 @@ class ServiceSettings(BusSettings, PositionSettings):
     )
     input: Repeatable = Field([], description="FORMAT+TRANSPORT:// endpoint to read; replaces the default inputs")
     output: Repeatable = Field([], description="FORMAT+TRANSPORT:// endpoint to feed; replaces the default outputs")
+    receivers: Path | None = Field(None, description="TOML file of [[receiver]] tables, read again when it changes")
+    listed_only: bool = Field(False, description="refuse callers that --receivers does not list")
     bind: str = Field("127.0.0.1", description="address that the default ports listen on")
     data_dir: Path | None = Field(None, description="directory for what must survive a restart")
     partitions: int = Field(16, ge=1, le=1024, description="partitions of a new bus; the embedded server takes 4")
@@ -122,6 +124,12 @@ class ServiceSettings(BusSettings, PositionSettings):
     topic_limit_mb: float = Field(16, gt=0, description="cap on each topic's stream in Redis")
     buffer_limit_mb: float = Field(64, gt=0, description="what a service holds in memory while Redis is away")
     metric_receivers: int = Field(1000, ge=0, description="most receivers, and sites, with metrics of their own")
+
+    @model_validator(mode="after")
+    def _list_to_go_by(self) -> Self:
+        if self.listed_only and self.receivers is None:
+            raise ValueError("--listed-only needs --receivers, or it would refuse everyone")
+        return self
 
     @field_validator("site")
     @classmethod
@@ -132,26 +140,8 @@ class ServiceSettings(BusSettings, PositionSettings):
         return site
 
 
-def config_text(path: Path) -> str:
-    """Raises UsageError."""
-    try:
-        with path.open("rb") as file:
-            raw = file.read(MAX_CONFIG_BYTES + 1)
-        if len(raw) > MAX_CONFIG_BYTES:
-            raise UsageError(f"{path} (--config) is larger than {MAX_CONFIG_BYTES} bytes")
-        wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return raw.decode("utf-16" if wide else "utf-8-sig")
-    except OSError as error:
-        raise UsageError(f"cannot read {path} (--config): {error.strerror}") from None
-    except UnicodeError as error:
-        raise UsageError(f"{path} (--config) is not valid TOML: {error}") from None
-
-
 def _read_config(path: Path, known: Collection[str]) -> dict[str, Any]:
-    try:
-        table = tomllib.loads(config_text(path))
-    except (ValueError, RecursionError) as error:
-        raise UsageError(f"{path} (--config) is not valid TOML: {error}") from None
+    table = read_toml(path, "--config", MAX_CONFIG_BYTES)
     values = {key.lower().replace("-", "_"): value for key, value in table.items()}
     if isinstance(values.get("output"), dict):
         values |= _datalink_output(values.pop("output"), values, path)

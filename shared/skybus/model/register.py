@@ -60,6 +60,9 @@ class Register(msgspec.Struct):
     # When each was forgotten. A service goes on reporting a receiver for an hour after it has left.
     forgotten: dict[ReceiverKey | str, float] = {}
 
+    def get(self, key: ReceiverKey | str) -> Remembered | None:
+        return self.sites.get(key) if isinstance(key, str) else self.receivers.get(key)
+
     def remove(self, key: ReceiverKey | str) -> None:
         if isinstance(key, str):
             del self.sites[key]

@@ -1,7 +1,7 @@
 """One peer of an input, from its bytes to its reader."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Protocol
 
 from skybus.formats.recognition import recognise
@@ -9,7 +9,7 @@ from skybus.formats.table import AUTO, Family, Format
 from skybus.runtime.monitor import Monitor
 from skybus.sources.diagnosis import PROBE_BYTES, Diagnosis
 from skybus.sources.inputs import Input
-from skybus.sources.naming import Names
+from skybus.sources.naming import Directory, Names
 from skybus.sources.receivers import Receivers, ReceiverState
 from skybus.transports.session import Peer
 
@@ -45,7 +45,7 @@ class Shared:
     receivers: Receivers
     open_reader: Callable[["Connection", Format], Reader]
     ports: dict[str, int]  # a listening port for each scheme that has one
-    taken_names: set[tuple[str, str]] = field(default_factory=set)
+    directory: Directory
 
 
 def kind_of(format: Format | None) -> str:
@@ -59,20 +59,46 @@ class Connection:
     def __init__(self, shared: Shared, input: Input, peer: Peer, start_ns: int | None = None) -> None:
         self.input, self.peer, self.start_ns = input, peer, start_ns
         self.monitor, self.now_ns, self.receivers = shared.monitor, shared.now_ns, shared.receivers
-        self.names = Names(input, peer.host, shared.taken_names)
-        if input.format is None or input.format.family is Family.RECEPTIONS:  # each has a clock of its own
-            self.names.hold()
+        self.names = Names(input, peer, shared.directory)
         self.by_datagram = peer.whole_messages and not input.is_dialled
         self.takes_turns = False  # with other recordings, so it must not run far ahead of them
         self.kind = kind_of(input.format)
         self._shared, self._format = shared, input.format
         self._rejections: list[tuple[str, str | None, int]] = []
         self._diagnosis: Diagnosis | None = Diagnosis(peer, input.format, shared.ports)
-        self._messages = 0
+        self._messages = self._unadmitted_bytes = 0
+        self._was_turned_away = False
         self.reader = shared.open_reader(self, input.format) if input.format else None
         self.receivers.carriers.add(self)
 
     def feed(self, data: bytes) -> None:
+        self.names.note_speech()
+        if self.names.is_admitted:
+            self._read(data)
+        elif self.names.refusal is None:  # its reader passes nothing on before a UUID admits it
+            self._read(data)
+            self._unadmitted_bytes += len(data)
+            if (self.reader is not None and self.reader.messages) or self._unadmitted_bytes > PROBE_BYTES:
+                self.names.give_up_waiting()
+        if not self.names.is_admitted:
+            self._turn_away()
+
+    def look_up_again(self) -> None:
+        """The list of receivers has changed."""
+        self.names.look_up_again()
+        if self.reader is not None and self.reader.messages:
+            self.names.give_up_waiting()
+        if not self.by_datagram:
+            self._turn_away()
+
+    def _turn_away(self) -> None:
+        """Counts a connection once, and each datagram."""
+        if (refusal := self.names.refusal) and not self._was_turned_away:
+            self._was_turned_away = self.peer.transport is not None
+            self.monitor.problem(refusal[0], f"refused {self.peer.host} on {self.input.endpoint}: {refusal[1]}")
+            self.hang_up()
+
+    def _read(self, data: bytes) -> None:
         if self.reader is not None:
             self.reader.feed(data)
         if self._diagnosis is not None:
@@ -102,16 +128,21 @@ class Connection:
 
     def own(self) -> ReceiverState:
         """The receiver at the other end, as against those that it relays."""
-        return self.receivers.get(self.input.receiver(self.names.own), self.kind)
+        if not self.names.is_admitted:  # it is kept nowhere
+            return ReceiverState(self.names.receiver(), self.kind)
+        return self.receivers.get(self.names.receiver(), self.kind)
 
     def collect(self, now_ns: int) -> Iterable[ReceiverState]:
         states = list(self.reader.collect(now_ns)) if self.reader is not None else []
         if self._rejections:
             self._report_rejections()
+        if not self.names.is_admitted:
+            return []
         if self.by_datagram:
             return [state for state in states if self.is_recent(state, now_ns)]
         # A caller that has said nothing is a probe, not a receiver.
-        if self.input.is_dialled or self.input.name or (self._diagnosis is not None and self._diagnosis.trouble):
+        is_known = self.input.is_dialled or (self.input.name and not self.names.is_listed)
+        if is_known or (self._diagnosis is not None and self._diagnosis.trouble):
             states.append(self.own())
         return states
 
@@ -159,7 +190,7 @@ class Connection:
             return
         if diagnosis.found is not None:
             self._adopt(diagnosis.found)
-            self.feed(diagnosis.probe)
+            self._read(diagnosis.probe)
         elif whole or len(diagnosis.probe) > PROBE_BYTES:
             self.own().errors += 1
             self.reject("rejected:garbage", f"no Mode S format that Skybus reads: {repr(diagnosis.probe[:60])[1:]}")

@@ -72,9 +72,9 @@ class DatalinkReader:
         self._connection, self._writer = connection, writer
         self._parser: Parser = load(format.parser)(self._reject)
         self._feed = self._parser.feed_datagram if connection.by_datagram else self._parser.feed
-        self._last_name = connection.names.own
+        self._last: Receiver | None = None
         self._fed_ns, self._recorded_ns = 0, connection.start_ns
-        self._by_label: dict[str | None, tuple[str, ReceiverState]] = {}  # until the next `collect`
+        self._by_label: dict[str | None, tuple[Receiver, ReceiverState]] = {}  # until the next `collect`
         self._states: set[ReceiverState] = set()  # a router's connection stands for all the receivers behind it
 
     def feed(self, data: bytes) -> None:
@@ -104,20 +104,21 @@ class DatalinkReader:
         self._send(self._parser.finish())
 
     def _send(self, routes: list[Route]) -> None:
-        input, add, received_ns = self._connection.input, self._writer.add_routed, self._recorded_ns or self._fed_ns
-        site, (lat, lon) = input.site, input.position or (None, None)
+        if not self._connection.names.is_admitted:
+            return
+        add, received_ns = self._writer.add_routed, self._recorded_ns or self._fed_ns
         for route in routes:
-            name, state = self._by_label.get(route.receiver) or self._meet(route.receiver)
+            receiver, state = self._by_label.get(route.receiver) or self._meet(route.receiver)
             state.messages += len(route.keys)
-            state.last_message_ns, self._last_name = self._fed_ns, name
+            state.last_message_ns, self._last = self._fed_ns, receiver
             message = RawMessage(
                 format=route.format,
                 data=route.data,
                 received_ns=received_ns,
-                site=site,
-                receiver=name,
-                lat=lat,
-                lon=lon,
+                site=receiver.site,
+                receiver=receiver.name,
+                lat=receiver.lat,
+                lon=receiver.lon,
             )
             if route.heading is not None:
                 route.add_heading(message)
@@ -125,16 +126,16 @@ class DatalinkReader:
         self.messages += len(routes)
         self._connection.monitor.counters["datalink_received"] += len(routes)
 
-    def _meet(self, label: str | None) -> tuple[str, ReceiverState]:
-        name = self._connection.names.name_signed(receiver_name(label))
-        known = name, self._state_of(name)
+    def _meet(self, label: str | None) -> tuple[Receiver, ReceiverState]:
+        receiver = self._connection.names.signed(receiver_name(label))
+        known = receiver, self._state_of(receiver)
         if len(self._by_label) < MAX_RECEIVERS and len(label or "") <= MAX_NAME_LENGTH:
             self._by_label[label] = known
         return known
 
-    def _state_of(self, name: str) -> ReceiverState:
-        receivers, receiver = self._connection.receivers, self._connection.input.receiver(name)
-        has_room = len(receivers) < MAX_RECEIVERS or receiver in receivers
+    def _state_of(self, receiver: Receiver) -> ReceiverState:
+        receivers = self._connection.receivers
+        has_room = len(receivers) < MAX_RECEIVERS or receiver in receivers or receivers.is_listed(receiver)
         state = receivers.get(receiver if has_room else OTHERS, self._connection.kind)
         self._states.add(state)
         return state
@@ -143,8 +144,8 @@ class DatalinkReader:
         if error.reason == "no_message":
             self.messages += 1
             self._connection.monitor.count("datalink_ignored")
-        else:
-            self._state_of(self._last_name).errors += 1
+        elif self._connection.names.is_admitted:
+            self._state_of(self._last or self._connection.names.receiver()).errors += 1
             self._connection.reject(f"rejected:{error.reason}", str(error))
 
 

@@ -9,6 +9,7 @@ from typing import Protocol, Self
 from skybus.errors import UsageError
 from skybus.formats.table import AUTO, INPUTS, Family, Format, schemes_of
 from skybus.model.observations import Receiver
+from skybus.runtime.secrets import shorten_uuids
 from skybus.transports.endpoint import Endpoint
 
 OPTIONS = ("name", "site", "lat", "lon", "alt")
@@ -45,16 +46,17 @@ class Input:
         endpoint.check_options((*OPTIONS, *options))
         format, given = INPUTS.get(endpoint.format), endpoint.options
         name, site, network = given.get("name"), given.get("site", settings.site), format.network if format else None
-        if name is not None and (not name.strip() or len(name) > MAX_NAME_CHARS or _CONTROL.search(name)):
-            raise UsageError(f"{endpoint}: name must be 1 to {MAX_NAME_CHARS} printable characters")
+        if name is not None:
+            check_name(name, f"{endpoint}: name")
+            name = shorten_uuids(name)
         if not SITE.fullmatch(site):
             raise UsageError(f"{endpoint}: site must be up to 64 letters, digits, dots, dashes and underscores")
         if given.get("clock", "").lower() not in ("", "gps", "12mhz"):
             raise UsageError(f"{endpoint}: clock must be gps or 12mhz, not {given['clock']!r}")
         endpoint.flag("mlat")
-        position, altitude_m = endpoint.position(), _altitude_m(given.get("alt"), f"{endpoint}: alt")
+        position, altitude_m = endpoint.position(), altitude_m_of(given.get("alt"), f"{endpoint}: alt")
         if position is None and altitude_m is None and not network:
-            altitude_m = _altitude_m(settings.alt, "--alt")
+            altitude_m = altitude_m_of(settings.alt, "--alt")
         if position is None and not network and settings.lat is not None and settings.lon is not None:
             position = settings.lat, settings.lon
         return cls(endpoint, format, site, name or network, position, altitude_m)
@@ -80,7 +82,12 @@ def _options_of(scheme: str, family: Iterable[str]) -> set[str]:
     return {option for each in schemes for option in INPUTS[each].options}
 
 
-def _altitude_m(text: str | None, option: str) -> float | None:
+def check_name(name: str, option: str) -> None:
+    if not name.strip() or len(name) > MAX_NAME_CHARS or _CONTROL.search(name):
+        raise UsageError(f"{option} must be 1 to {MAX_NAME_CHARS} printable characters")
+
+
+def altitude_m_of(text: str | None, option: str) -> float | None:
     if text is None:
         return None
     match = _ALTITUDE.fullmatch(text.strip())

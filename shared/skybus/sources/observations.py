@@ -69,8 +69,9 @@ class ReceptionReader:
     def __init__(self, writer: ObservationWriter, connection: Connection, format: Format) -> None:
         self._connection, self._format, self._batcher = connection, format, writer.batcher
         self._now_ns, self._whole_messages = connection.now_ns, connection.peer.whole_messages
-        receiver = connection.input.receiver(connection.names.own)
-        self._roster = Roster(receiver, writer.batcher.partitions, connection.names, writer.quota)
+        names = connection.names
+        self._roster = Roster(names.receiver(), writer.batcher.partitions, names, writer.quota)
+        names.on_change = self._roster.rename
         self._begin(None, gps=False)
         self._is_playing = self._own_spoke = False
         self._scout: Trial | None = None
@@ -108,8 +109,15 @@ class ReceptionReader:
         while intake.counts:
             self._connection.monitor.count(*intake.counts.popitem())
         self._own_spoke = bool(self._own_spoke or own.errors or intake.keep_alives)
-        listed = own.last_message_ns or own.errors or (self._own_spoke and not roster.relayed)
-        states = [self._state_of(active) for active in [*[own] * bool(listed), *roster.relayed.values()]]
+        is_awaited = self._connection.names.is_listed and (self._connection.names.has_uuid or roster.relayed)
+        listed = own.last_message_ns or own.errors or is_awaited or (self._own_spoke and not roster.relayed)
+        states = []
+        for active in [*[own] * bool(listed), *roster.relayed.values()]:
+            if not active.muted:
+                states.append(self._state_of(active))
+            elif active.messages and not own.muted:
+                self._connection.monitor.count("refused:blocked_frames", active.messages)
+            active.messages = 0
         if not intake.recorded:
             roster.forget(now_ns - RELAYED_SILENCE_NS, keep=intake.active)
         return states

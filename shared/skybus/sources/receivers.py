@@ -1,6 +1,6 @@
 """The receivers of one service: their counts and health, across reconnections."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -68,6 +68,8 @@ class Receivers:
         self.carriers: set[Carrier] = set()
         self._monitor, self._now_ns = monitor, now_ns
         self._states: dict[tuple[str, str], ReceiverState] = {}
+        self._listed: Mapping[tuple[str, str], Receiver] = {}
+        self._awaited: set[tuple[str, str]] = set()  # expected only because they are listed
         self._surveyed = self._forgotten_messages = 0
         monitor.on_sample(self._sample)
 
@@ -83,6 +85,23 @@ class Receivers:
         if state is None:
             state = self._states[receiver.site, receiver.name] = ReceiverState(receiver, kind)
         return state
+
+    def is_listed(self, receiver: Receiver) -> bool:
+        return (receiver.site, receiver.name) in self._listed
+
+    def follow_list(self, listed: Mapping[tuple[str, str], Receiver], awaited_kind: str | None) -> None:
+        """With a kind, those that have not called yet are reported too."""
+        for key in self._awaited - listed.keys():
+            self._states[key].expected = False
+        self._awaited &= listed.keys()
+        for key, receiver in listed.items():
+            state = self._states.get(key) if awaited_kind is None else self.get(receiver, awaited_kind)
+            if state is not None and receiver != self._listed.get(key, receiver):
+                state.receiver = receiver
+            if state is not None and awaited_kind and not state.expected:
+                state.expected = True
+                self._awaited.add(key)
+        self._listed = listed
 
     def leave(self, carrier: Carrier) -> None:
         self.carriers.discard(carrier)

@@ -43,7 +43,7 @@ async def apply_forgotten(bus: Bus, register: Register) -> list[ReceiverKey | st
         with contextlib.suppress(ValueError, msgspec.MsgspecError):
             register.forgotten[_decode_key(field)] = float(value)
     for key, time_s in register.forgotten.items():
-        record = register.sites.get(key) if isinstance(key, str) else register.receivers.get(key)
+        record = register.get(key)
         if record is not None and record.seen_s <= time_s:
             register.remove(key)
             gone.append(key)

@@ -6,7 +6,7 @@ from typing import Literal
 
 import msgspec
 
-from skybus.model.register import STEP_S, STEPS, ReceiverKey, Register, Remembered, RememberedReceiver, key_of
+from skybus.model.register import STEP_S, STEPS, ReceiverKey, Register, RememberedReceiver, key_of
 from skybus.model.status import NOT_CONNECTED, MlatStatus, ReceiverStatus, ServiceStatus, explanations
 
 SILENT_S = 60  # a connected receiver with no message for this long is shown as silent
@@ -97,10 +97,7 @@ class Network:
                     yield DeadService(service, site.name, self._since(seen_s))
 
     def day_of(self, row: ReceiverRow | SiteRow) -> Day | None:
-        record: Remembered | None
-        record = (
-            self._register.sites.get(row.name) if isinstance(row, SiteRow) else self._register.receivers.get(row.key)
-        )
+        record = self._register.get(row.name if isinstance(row, SiteRow) else row.key)
         if record is None or record.first_heard_s is None:
             return None
         start_s = (int(self.now_s // STEP_S) - STEPS + 1) * STEP_S

@@ -200,7 +200,7 @@ class BeastParser:
         # Aggregators treat the whole UUID as a receiver's key, so only its public first half becomes the name.
         digits = uuid.replace(b"-", b"")[:16]
         if len(digits) == 16 and not digits.strip(b"0123456789abcdefABCDEF"):
-            self.intake.roster.identify(label_of(int(digits, 16)))
+            self.intake.roster.identify(label_of(int(digits, 16)), uuid.decode("ascii", "replace"))
         else:
             self.intake.reject("malformed", "a receiver's UUID is not hexadecimal", digits)
 

@@ -11,6 +11,7 @@ cdef class ActiveReceiver:
     cdef readonly uint64_t id
     cdef readonly ReceiverClock clock
     cdef public uint64_t wire_id
+    cdef public bint muted
     cdef public int64_t messages
     cdef public int64_t errors
     cdef readonly int64_t last_message_ns

@@ -33,6 +33,7 @@ class ActiveReceiver:
         self.partitions = partitions
         self.clock = ReceiverClock(0)
         self.wire_id = 0  # what a Beast stream calls it
+        self.muted = False  # it is not admitted, so what it sends goes no further
         self.messages = 0
         self.errors = 0
         self.last_message_ns = 0
@@ -89,6 +90,10 @@ class Batcher:
     def add(self, active: ActiveReceiver, record: cython.pointer[FrameRecord]) -> cython.int:
         """Copies a record in as that receiver's."""
         address: uint32_t
+        if active.muted:
+            active.messages += 1
+            active.last_message_ns = record.received_ns
+            return 0
         if record.length == 2:
             address = record.frame[0] << 8 | record.frame[1]
             self.mode_ac += 1
@@ -121,6 +126,10 @@ class Batcher:
 
     def add_report(self, active: ActiveReceiver, report: Report) -> None:
         """Adds a report as that receiver's, whatever receiver it names."""
+        if active.muted:
+            active.messages += 1
+            active.last_message_ns = report.time_ns
+            return
         partition: cython.int = partition_number(report.address, self.partitions)
         report.receiver = active.id
         self.reports[partition].append(report)

@@ -14,12 +14,22 @@ MAX_LABEL_LENGTH = 36  # a UUID
 
 
 class Naming(Protocol):
-    """Turns what a peer calls a receiver into what Skybus calls it."""
+    """Turns what a peer says of a receiver into what Skybus takes it for."""
 
-    def name_own(self, label: str) -> str | None:
-        """None if the connection's receiver keeps the name that it has."""
+    @property
+    def is_admitted(self) -> bool: ...
 
-    def name_relayed(self, label: str) -> str: ...
+    @property
+    def refusal(self) -> tuple[str, str] | None:
+        """A counter, and the reason."""
+
+    def identify(self, label: str, uuid: str | None) -> None: ...
+
+    def receiver(self, known: Receiver) -> Receiver:
+        """The connection's own."""
+
+    def relayed(self, label: str, own: Receiver) -> Receiver | None:
+        """None if it is blocked."""
 
 
 @dataclass(slots=True)
@@ -38,20 +48,39 @@ class Roster:
         self.own = ActiveReceiver(receiver, partitions)
         self.relayed: dict[str, ActiveReceiver] = {}
         self._partitions, self._naming, self._quota = partitions, naming, quota or Quota()
+        self.own.muted = naming is not None and not naming.is_admitted
 
-    def identify(self, label: str) -> None:
-        """The peer says who it is."""
-        if name := self._naming.name_own(label) if self._naming else label:
-            self.own.become(replace(self.own.receiver, name=name))
+    def identify(self, label: str, uuid: str | None = None) -> str | None:
+        """The peer says who it is. Returns why it is refused, if it is."""
+        if self._naming is None:
+            self.own.become(replace(self.own.receiver, name=label))
+            return None
+        self._naming.identify(label, uuid)
+        self.rename()
+        refusal = self._naming.refusal
+        return refusal[1] if refusal else None
+
+    def rename(self) -> None:
+        """Asks anew who each is."""
+        if self._naming is not None:
+            self.own.muted = not self._naming.is_admitted
+            _become(self.own, self._naming.receiver(self.own.receiver))
+            for label, active in self.relayed.items():
+                receiver = self._naming.relayed(label, self.own.receiver)
+                active.muted = self.own.muted or receiver is None
+                if receiver is not None and (receiver.id != active.id or receiver.lat is not None):
+                    _become(active, replace(receiver, clock_hz=active.receiver.clock_hz))
 
     def find(self, label: str) -> ActiveReceiver | None:
         """The relayed receiver of that label, or None if there is no room for another."""
         active = self.relayed.get(label)
         if active is None and len(self.relayed) < MAX_RELAYED and self._quota.left > 0:
-            name = self._naming.name_relayed(label) if self._naming else label
-            if name == self.own.receiver.name:
+            own = self.own.receiver
+            receiver = self._naming.relayed(label, own) if self._naming else replace(own, name=label)
+            if receiver is not None and (receiver.site, receiver.name) == (own.site, own.name):
                 return self.own
-            active = self.relayed[label] = ActiveReceiver(replace(self.own.receiver, name=name), self._partitions)
+            active = self.relayed[label] = ActiveReceiver(receiver or own, self._partitions)
+            active.muted = self.own.muted or receiver is None
             self._quota.left -= 1
         return active
 
@@ -62,6 +91,11 @@ class Roster:
                 active.wire_id = 0
                 del self.relayed[label]
                 self._quota.left += 1
+
+
+def _become(active: ActiveReceiver, receiver: Receiver) -> None:
+    if receiver != active.receiver:
+        active.become(receiver)
 
 
 def label_of(wire_id: int) -> str:

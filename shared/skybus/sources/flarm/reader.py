@@ -58,7 +58,8 @@ class FlarmReader:
     def __init__(self, output: FlarmOutput, connection: Connection, format: Format) -> None:
         self.messages = 0
         self._output, self._connection = output, connection
-        self._parser: FlarmParser = load(format.parser)(connection.input.position)
+        own = connection.names.receiver()
+        self._parser: FlarmParser = load(format.parser)(None if own.lat is None else (own.lat, own.lon))
         self._live_clock = LiveClock()
         self._recording_clock: RecordingClock | None = None
         self._reached_ns = self._played_ns = 0
@@ -116,7 +117,7 @@ class FlarmReader:
 
     def _deliver(self, items: list[Item], recorded_ns: int | None = None) -> None:
         """The only way out of a reader, so nothing passes the privacy filter by."""
-        if not items:
+        if not items or not self._connection.names.is_admitted:
             return
         now_ns, (state, health) = recorded_ns or self._connection.now_ns(), self._state()
         for item in items:
