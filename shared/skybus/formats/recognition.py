@@ -9,6 +9,8 @@ from skybus.errors import InputError
 from skybus.formats.table import FORMATS, Family, Format, load
 
 HEAD_BYTES = 1 << 16  # all that is looked at
+SAMPLE_BYTES = 1 << 12
+PLAIN_MAJORITY = 10  # messages for each rejection
 FORMAT_NAMES = ", ".join(FORMATS)
 
 
@@ -46,6 +48,8 @@ def sniff(name: str, chunks: Iterator[bytes]) -> tuple[Format | None, Iterator[b
     head = b""
     for chunk in chunks:
         head += chunk
+        if len(head) > SAMPLE_BYTES and (found := _plainly_frames(head)):
+            return found, itertools.chain([head], chunks)
         if len(head) >= HEAD_BYTES:
             break
         if found := recognise(head if b"\x1a" in head or head.endswith(b"}") else head[: head.rfind(b"\n") + 1]):
@@ -57,3 +61,13 @@ def sniff(name: str, chunks: Iterator[bytes]) -> tuple[Format | None, Iterator[b
             f"name one with --format ({FORMAT_NAMES}), or use `skybus demod` for samples"
         )
     return found, itertools.chain([head], chunks)
+
+
+def _plainly_frames(head: bytes) -> Format | None:
+    """Trying every parser on a whole head costs as much as decoding 20,000 frames. A sample names one to try."""
+    sample = head[:SAMPLE_BYTES]
+    found = recognise(sample[: sample.rfind(b"\n") + 1] or sample)
+    if found is None or found.family is not Family.RECEPTIONS:
+        return None
+    intake = load("skybus.formats.receptions.trial:try_reading")(found, head[:HEAD_BYTES]).intake
+    return found if intake.accepted > PLAIN_MAJORITY * sum(intake.rejected.values()) else None

@@ -1,5 +1,6 @@
 """Reads the start of a stream on trial, to learn its format, its first date and its kind of clock."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from skybus.formats.receptions.batching import Batcher
@@ -46,13 +47,18 @@ class Timing(NamedTuple):
 def survey(format: Format, head: bytes, now_ns: int = 0) -> Timing:
     """`now_ns` dates a log that gives no year."""
     trial = try_reading(format, head[:SURVEY_BYTES], now_ns)
-    records = [record for _, batch in trial.batcher.take() for record in FRAME_RECORD.iter_unpack(batch.frames)]
-    stamps = [clock for _, clock, _, _, _, flags, _, _ in records if flags & _CLOCK_MASK != _CLOCK_OTHER]
+    records = (record for _, batch in trial.batcher.take() for record in FRAME_RECORD.iter_unpack(batch.frames))
+    stamps = (clock for _, clock, _, _, _, flags, _, _ in records if clock and flags & _CLOCK_MASK != _CLOCK_OTHER)
     return Timing(trial.intake.first_date_ns or None, trial.intake.gps or _are_gps(stamps))
 
 
-def _are_gps(stamps: list[int]) -> bool:
+def _are_gps(stamps: Iterable[int]) -> bool:
     """A relay such as readsb drops the status frames that say so, but the stamps themselves show it."""
-    times = [divmod(stamp, 1 << 30) for stamp in stamps if 0 < stamp < 0xFF << 40]
-    in_range = all(seconds <= 86_400 and ns < 10**9 for seconds, ns in times)
-    return in_range and len(times) >= _GPS_MIN_FRAMES and len({seconds for seconds, _ in times}) >= _GPS_MIN_SECONDS
+    seconds_of_stamps = []
+    for stamp in stamps:
+        if stamp < 0xFF << 40:
+            seconds, ns = divmod(stamp, 1 << 30)
+            if seconds > 86_400 or ns >= 10**9:
+                return False
+            seconds_of_stamps.append(seconds)
+    return len(seconds_of_stamps) >= _GPS_MIN_FRAMES and len(set(seconds_of_stamps)) >= _GPS_MIN_SECONDS
