@@ -3,27 +3,20 @@
 import os
 import re
 import sys
-import time
 from collections.abc import Callable, Iterator
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from skybus.errors import InputError, UsageError
-from skybus.formats.recognition import FORMAT_NAMES, recognise, sniff
-from skybus.formats.table import AUTO, FORMATS, INPUTS, Family, load
+from skybus.decoder import describe, settle_format
+from skybus.errors import InputError
+from skybus.formats.recognition import FORMAT_NAMES, recognise
 from skybus.host.logs import printable
 from skybus.host.settings import PositionSettings
 from skybus.transports.files import STDIN, read_chunks
 from skybus_cli.progress import file_progress
 
 MAX_SHOWN_REJECTIONS = 20  # for each file; all are counted
-# Each is called as describe(chunks, format's name, on_error, **options), and yields JSON lines.
-DESCRIBERS = {
-    Family.RECEPTIONS: "skybus.views.decoded:describe",
-    Family.DATALINK: "skybus.datalink.decoded:describe",
-    Family.FLARM: "skybus.formats.flarm:describe",
-}
 _HEX = re.compile(r"[0-9a-fA-F\s]{14,}")
 
 
@@ -63,13 +56,9 @@ def _open(operand: str, on_read: Callable[[int], None]) -> tuple[str, Iterator[b
 
 def _decode(operand: str, settings: DecodeSettings, on_read: Callable[[int], None]) -> bool:
     name, chunks = _open(operand, on_read)
-    if settings.format and (named := settings.format.lower()) != AUTO:
-        if (format := FORMATS.get(named) or INPUTS.get(named)) is None:
-            raise UsageError(f"--format {named} is unknown; the formats are {FORMAT_NAMES}")
-    else:
-        format, chunks = sniff(name, chunks)
-        if format is None:
-            return True
+    format, chunks = settle_format(name, chunks, settings.format)
+    if format is None:
+        return True
     rejected, printed = 0, False
 
     def on_error(problem: str) -> None:
@@ -80,7 +69,7 @@ def _decode(operand: str, settings: DecodeSettings, on_read: Callable[[int], Non
 
     options = settings.model_dump(include={"lat", "lon", "direction", "datalink_dialect", "flarm_admit_private"})
     try:
-        for lines in load(DESCRIBERS[format.family])(chunks, format.name, on_error, now_ns=time.time_ns(), **options):
+        for lines in describe(chunks, format, on_error, **options):
             printed = printed or bool(lines)
             sys.stdout.buffer.write(lines)
             sys.stdout.buffer.flush()

@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from skybus.consumer import Message, consume, subscribe
+    from skybus.decoder import decode
     from skybus.errors import BusError, SkybusError
     from skybus.model.events.aircraft import AircraftEvent
     from skybus.model.events.alerts import Alert
     from skybus.model.events.datalink import DecodedEvent
     from skybus.model.events.flarm import FlarmEvent
+    from skybus.model.events.mode_s import ModeSMessage
 
 __all__ = [
     "AircraftEvent",
@@ -18,25 +20,31 @@ __all__ = [
     "DecodedEvent",
     "FlarmEvent",
     "Message",
+    "ModeSMessage",
     "SkybusError",
     "consume",
+    "decode",
     "subscribe",
 ]
 
-# Imported on first use, since every command passes through this file and few need them.
-_HOMES = (
-    "errors",
-    "model.events.aircraft",
-    "model.events.alerts",
-    "model.events.datalink",
-    "model.events.flarm",
-    "consumer",
-)
+# Imported on first use: every command passes through this file, and a program that only decodes needs no Redis.
+_HOMES = {
+    "AircraftEvent": "model.events.aircraft",
+    "Alert": "model.events.alerts",
+    "BusError": "errors",
+    "DecodedEvent": "model.events.datalink",
+    "FlarmEvent": "model.events.flarm",
+    "Message": "consumer",
+    "ModeSMessage": "model.events.mode_s",
+    "SkybusError": "errors",
+    "consume": "consumer",
+    "decode": "decoder",
+    "subscribe": "consumer",
+}
 
 
 def __getattr__(name: str) -> object:
-    if name in __all__:
-        for home in _HOMES:
-            if found := getattr(importlib.import_module(f"skybus.{home}"), name, None):
-                return found
-    raise AttributeError(f"module 'skybus' has no attribute {name!r}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'skybus' has no attribute {name!r}")
+    found = globals()[name] = getattr(importlib.import_module(f"skybus.{_HOMES[name]}"), name)
+    return found

@@ -22,9 +22,13 @@ def read_chunks(path: str | os.PathLike[str], on_read: Callable[[int], None] | N
     `on_read` gets the size of each read from the file itself, for progress. An InputError follows all that was
     readable.
     """
-    name = "standard input" if path == STDIN else os.fspath(path)
+    return plain_chunks("standard input" if path == STDIN else os.fspath(path), _read_raw(path, on_read))
+
+
+def plain_chunks(name: str, stored: Iterable[bytes]) -> Iterator[bytes]:
+    """As `read_chunks`, for a file's bytes from anywhere. `name` is for errors."""
     try:
-        head, chunks = peek(_read_raw(path, on_read), MAGIC_BYTES)
+        head, chunks = peek(stored, MAGIC_BYTES)
         compression = compression_of(head)
         head, chunks = peek(compression.unpack(chunks) if compression else chunks, _SNIFF_BYTES)
         if encoding := _wide_encoding(head):
@@ -32,7 +36,7 @@ def read_chunks(path: str | os.PathLike[str], on_read: Callable[[int], None] | N
         yield next(chunks, b"").removeprefix(codecs.BOM_UTF8)
         yield from chunks
     except OSError as error:
-        raise InputError(f"cannot read {name}: {error.strerror}") from None
+        raise InputError(f"cannot read {name}: {error.strerror or error}") from None
     except DamagedFile as error:
         raise InputError(f"{name} {error}") from None
 
