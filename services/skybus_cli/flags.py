@@ -39,6 +39,7 @@ _SECTIONS = {
     "the bus": (
         *("redis_url", "redis_password_file", "redis_port", "redis_server"),
         *("partitions", "stream_limit_mb", "topic_limit_mb", "buffer_limit_mb"),
+        *("topic_retention", "retention_limit_mb"),
     ),
 }
 

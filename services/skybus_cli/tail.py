@@ -7,11 +7,11 @@ import sys
 
 from pydantic import Field
 
-from skybus.bus.topics.subscriptions import listen, match_topics, reconnecting
+from skybus.bus.topics.subscriptions import listen, reconnecting
 from skybus.host.bus_settings import open_bus
 from skybus.host.host import stop_on_signals
 from skybus.host.settings import ClientSettings
-from skybus.model.topics import TOPICS
+from skybus.model.topics import TOPICS, match_topics
 from skybus.runtime.waiting import until
 
 _log = logging.getLogger("skybus.tail")

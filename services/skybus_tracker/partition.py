@@ -21,6 +21,7 @@ from skybus.stores.pictures import offer_picture
 from skybus.stores.status import STATUS_INTERVAL_S, read_status
 from skybus.tracking import expiry
 from skybus.tracking.checkpoint import dump, restore
+from skybus.tracking.describer import Describer
 from skybus.tracking.limits import Limits
 from skybus.tracking.output import pictures
 from skybus.tracking.reports import take_reports
@@ -28,6 +29,7 @@ from skybus.tracking.tracker import Tracker
 from skybus.views.alerts.rules import Rule
 from skybus.views.alerts.watch import Watch
 from skybus_tracker.counters import report_counters
+from skybus_tracker.mode_s_topic import ModeSTopic
 from skybus_tracker.registrar import Registrar
 from skybus_tracker.silence import SilenceWatch
 
@@ -52,6 +54,7 @@ class Shared:
     stop: asyncio.Event
     database: Database | None = None
     rules: Sequence[Rule] = ()
+    mode_s: ModeSTopic | None = None
     surroundings: Surroundings = field(default_factory=Surroundings)
 
 
@@ -80,7 +83,10 @@ class Partition:
 
     def handle(self, entry: Entry) -> None:
         batch = _decode_batch(entry.payload)
-        self.tracker.take(batch, entry.arrived_ns, entry.shift_ns)
+        if (topic := self._shared.mode_s) and batch.frames and topic.wants_frames():
+            topic.add(Describer(tracker=self.tracker).follow(batch, entry.arrived_ns, entry.shift_ns))
+        else:
+            self.tracker.take(batch, entry.arrived_ns, entry.shift_ns)
         take_reports(self.tracker, batch.reports)
         self._shared.clock.advance(self.tracker.clock_ms * 1_000_000)
 

@@ -16,6 +16,7 @@ from skybus.stores.db.database import DatabaseFiles
 from skybus.tracking.limits import Limits
 from skybus.tracking.output.pictures import event_of
 from skybus.tracking.state.layout import CHECKPOINT_VERSION
+from skybus_tracker.mode_s_topic import ModeSTopic
 from skybus_tracker.partition import Partition, Shared
 from skybus_tracker.settings import TrackerSettings
 
@@ -29,6 +30,7 @@ class Tracker:
         self._monitor = runtime.monitor("tracker")
         self._publisher = Publisher(runtime.bus, self._monitor)
         self._rules = [rule for rule in rules_of(settings) if not rule.reads_messages]
+        self._mode_s = ModeSTopic(runtime.bus, self._monitor)
         self._database = DatabaseFiles(settings.aircraft_db, settings.routes, settings.data_dir, self._monitor)
 
     async def run(self, stop: asyncio.Event) -> None:
@@ -43,6 +45,7 @@ class Tracker:
             stop,
             self._database,
             rules=self._rules,
+            mode_s=self._mode_s,
         )
         open_partition = functools.partial(Partition, shared)
         worker = Worker(
@@ -63,6 +66,7 @@ class Tracker:
         messages = sum(picture.messages for picture in pictures)
         self._monitor.gauges["aircraft"] = sum(len(picture.rows) for picture in pictures) // PICTURE_ROW.size
         events = [event for group in _grouped(pictures) if (event := event_of(group, messages))]
+        await self._mode_s.publish()
         if not events:
             return
         try:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from skybus.model.events.alerts import Alert
     from skybus.model.events.datalink import DecodedEvent
     from skybus.model.events.flarm import FlarmEvent
-    from skybus.model.events.mode_s import ModeSMessage
+    from skybus.model.events.mode_s import ModeSEvent, ModeSMessage
 
 __all__ = [
     "AircraftEvent",
@@ -20,6 +20,7 @@ __all__ = [
     "DecodedEvent",
     "FlarmEvent",
     "Message",
+    "ModeSEvent",
     "ModeSMessage",
     "SkybusError",
     "consume",
@@ -35,6 +36,7 @@ _HOMES = {
     "DecodedEvent": "model.events.datalink",
     "FlarmEvent": "model.events.flarm",
     "Message": "consumer",
+    "ModeSEvent": "model.events.mode_s",
     "ModeSMessage": "model.events.mode_s",
     "SkybusError": "errors",
     "consume": "consumer",

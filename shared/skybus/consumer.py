@@ -11,8 +11,8 @@ import msgspec
 
 from skybus.bus.redis.address import DEFAULT_URL, parse_address
 from skybus.bus.redis.link import Link
-from skybus.bus.topics.subscriptions import Deliveries, Delivery, GroupMember, listen, match_topics, reconnecting
-from skybus.model.topics import TOPICS, Event
+from skybus.bus.topics.subscriptions import Deliveries, Delivery, GroupMember, listen, reconnecting
+from skybus.model.topics import TOPICS, Event, match_topics
 
 _log = logging.getLogger("skybus.consumer")
 
@@ -26,6 +26,7 @@ class Message:
     json: bytes = field(repr=False)  # as published, with any keys that `event` has no attribute for
     id: str | None = None  # in the topic's stream; None from `subscribe`
     _member: GroupMember | None = field(default=None, repr=False, compare=False)
+    lost: int = 0  # events of this topic that were trimmed before the group had dealt with them; told once
 
     async def ack(self) -> None:
         """Tell the group that this event is dealt with. It does nothing for a message from `subscribe`."""
@@ -94,4 +95,5 @@ class _Messages:
                 # Left without an ack, so that a member of a later release can still read it.
                 _log.warning("skipped an event of %s that cannot be decoded: %r", delivery.topic, str(error)[:200])
             else:
-                return Message(delivery.topic, event, delivery.json, delivery.id, self._member)
+                lost = self._member.take_lost(delivery.topic) if self._member else 0
+                return Message(delivery.topic, event, delivery.json, delivery.id, self._member, lost)

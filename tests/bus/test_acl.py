@@ -3,7 +3,10 @@
 import pytest
 import redis
 
+import skybus
+from skybus.bus.client import Limits
 from skybus.bus.producer import Producer
+from skybus.bus.topics.publisher import Publisher
 from skybus.runtime.monitor import Monitor
 from tests.bus.counting import CountingWorker, joined, send, settled
 from tests.bus.servers import acl_options, admin, as_user
@@ -85,3 +88,25 @@ async def test_a_service_can_produce_work_and_publish(server):
         expected = send(out, range(8))
         await eventually(lambda: settled(bus, expected))
     assert admin(server).acl_log() == []
+
+
+async def test_the_roles_serve_the_mode_s_topic_retention_and_the_count_of_losses(server):
+    url, event = as_user(server.url, "consumer"), b'{"version":1,"messages":[]}'
+    async with (
+        joined(as_user(server.url, "service")) as bus,
+        skybus.subscribe("mode-s", url=url) as live,
+        skybus.consume("mode-s", group="g", url=url) as durable,
+    ):
+        admin(server).xadd("skybus:topic:mode-s", {"json": event}, id="1-1")
+        bus.limits, publisher = Limits(retention_s={"mode-s": 60}), Publisher(bus, Monitor("t"))
+        await publisher.publish_to(await publisher.readers_of("mode-s"), "mode-s", [event])
+        assert ((await anext(live)).json, (await anext(durable)).lost) == (event, 1)
+    assert admin(server).acl_log() == []
+
+
+async def test_a_consumer_whose_role_cannot_count_losses_still_gets_its_events(server, caplog):
+    admin(server).execute_command("ACL", "SETUSER", "consumer", "-getdel")
+    async with skybus.consume("mode-s", group="g", url=as_user(server.url, "consumer")) as durable:
+        admin(server).xadd("skybus:topic:mode-s", {"json": '{"version":1,"messages":[]}'})
+        assert (await anext(durable)).lost == 0
+    assert caplog.text.count("cannot learn of trimmed events") == 1

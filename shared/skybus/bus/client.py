@@ -1,7 +1,8 @@
 """The bus as a service holds it: a link to Redis, the partition count, the shared clock and the size limits."""
 
 import time
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from skybus.bus.redis.address import parse_address
@@ -19,6 +20,8 @@ class Limits:
     stream_bytes: int = 256_000_000  # over all partitions of a stream
     topic_bytes: int = 16_000_000
     buffer_bytes: int = 64_000_000
+    retained_bytes: int = 512_000_000  # stands for `topic_bytes` where a topic has a retention
+    retention_s: Mapping[str, float] = field(default_factory=dict)  # by topic
 
 
 def load_script(name: str) -> str:

@@ -4,6 +4,7 @@ from skybus.bus.client import Bus, Limits
 from skybus.bus.redis.address import DEFAULT_URL, parse_address
 from skybus.bus.redis.link import Link
 from skybus.bus.server.notice import port_of_config, port_of_folder
+from skybus.bus.topics.retention_times import parse_retention
 from skybus.errors import BusError
 from skybus.host.settings import BusSettings, ClientSettings, ServiceSettings
 
@@ -14,7 +15,9 @@ def open_bus(settings: BusSettings) -> Bus:
     if not isinstance(settings, ServiceSettings):
         return Bus(link)
     megabytes = settings.stream_limit_mb, settings.topic_limit_mb, settings.buffer_limit_mb
-    return Bus(link, settings.partitions, Limits(*(int(size * 1e6) for size in megabytes)))
+    stream, topic, buffer, retained = (int(size * 1e6) for size in (*megabytes, settings.retention_limit_mb))
+    limits = Limits(stream, topic, buffer, retained, parse_retention(settings.topic_retention))
+    return Bus(link, settings.partitions, limits)
 
 
 def port_of_up(settings: ClientSettings) -> int | None:

@@ -30,6 +30,7 @@ HELP = {
     "skipped_entries_total": "Stream entries that a reader could not decode.",
     "failed_flushes_total": "Errors in a worker's own code, after which it went back to its last commit.",
     "bus_full_total": "Looks at Redis that found it at its maxmemory.",
+    "retention_cut_short_total": "Times that a topic was trimmed by size before its retention had passed.",
     "shortened_topics_total": "Times that a topic gave up its older half because Redis was full.",
     # The embedded server's data
     "unsaved_seconds": "How much a power cut would cost now.",

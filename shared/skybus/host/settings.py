@@ -122,6 +122,10 @@ class ServiceSettings(BusSettings, PositionSettings):
     partitions: int = Field(16, ge=1, le=1024, description="partitions of a new bus; the embedded server takes 4")
     stream_limit_mb: float = Field(256, gt=0, description="cap on each internal stream in Redis, over all partitions")
     topic_limit_mb: float = Field(16, gt=0, description="cap on each topic's stream in Redis")
+    topic_retention: Repeatable = Field(
+        [], description="[TOPIC=]TIME that a topic's stream holds instead, as skybus-aircraft=10m or datalink-*=2d"
+    )
+    retention_limit_mb: float = Field(512, gt=0, description="cap on the stream of each topic that has a retention")
     buffer_limit_mb: float = Field(64, gt=0, description="what a service holds in memory while Redis is away")
     metric_receivers: int = Field(1000, ge=0, description="most receivers, and sites, with metrics of their own")
 

@@ -44,7 +44,7 @@ from cython.cimports.skybus.tracking.output.rendering import (
 from cython.cimports.skybus.tracking.rules.values import motion_at
 from cython.cimports.skybus.tracking.state.aircraft import Aircraft, Integrity
 from cython.cimports.skybus.tracking.state.table import find
-from cython.cimports.skybus.tracking.tracker import LOCATED, REFUSED, Tracker
+from cython.cimports.skybus.tracking.tracker import LOCATED, REFUSED, TAKEN, Tracker
 
 from skybus.model.observations import ObservationBatch, Receiver, receiver_id
 from skybus.protocols.modes.acas import describe_advisory
@@ -65,23 +65,24 @@ SWEEP_MS = cython.declare(cython.const[cython.longlong], 10_000)
 @cython.final
 @cython.cclass
 class Describer:
-    """`lat` and `lon` place every receiver, which surface positions need."""
+    """`lat` and `lon` place every receiver, which surface positions need. Without a `tracker` it has its own."""
 
     tracker: Tracker
     receiver: Receiver | None
     swept_ms: int64_t
+    outcome: cython.int  # what the tracker made of the last frame
 
-    def __init__(self, lat: float | None = None, lon: float | None = None) -> None:
-        limits = Limits()
-        self.tracker = Tracker(limits._replace(aircraft_per_receiver=limits.aircraft), Surroundings(), recorded=True)
+    def __init__(self, lat: float | None = None, lon: float | None = None, tracker: Tracker | None = None) -> None:
+        if tracker is None:
+            limits = Limits()
+            tracker = Tracker(limits._replace(aircraft_per_receiver=limits.aircraft), Surroundings(), recorded=True)
+        self.tracker = tracker
         self.receiver = None if lat is None or lon is None else Receiver("", "", lat, lon)
         self.swept_ms = 0
 
     def describe(self, records: bytes | memoryview) -> bytes:
         """Takes packed FRAME_RECORDs, in the order in which they were heard."""
-        view = memoryview(records).cast("B")
-        if len(view) % cython.sizeof(FrameRecord):
-            raise ValueError(f"{len(view)} bytes are not whole records of {cython.sizeof(FrameRecord)}")
+        view = _whole_records(records)
         if self.receiver is not None:
             self.tracker.take(ObservationBatch(receivers=[self.receiver]))
         frames = cython.cast(cython.pointer[FrameRecord], PyMemoryView_GET_BUFFER(view).buf)
@@ -92,19 +93,43 @@ class Describer:
         for at in range(len(view) // cython.sizeof(FrameRecord)):
             record: FrameRecord = frames[at]
             record.receiver_low, record.receiver_high = own, own >> 32  # so that no frame is left out as a copy
-            lines.append(line.text[: self._put_line(line.text, cython.address(record)) - line.text])
+            end: cython.p_char = self._put_object(line.text, cython.address(record), record.received_ns // 1_000_000)
+            lines.append(line.text[: put_text(end, b"}\n") - line.text])
             if self.tracker.clock_ms - self.swept_ms > SWEEP_MS:
                 sweep(self.tracker, self.swept_ms, self.tracker.clock_ms)
                 self.swept_ms = self.tracker.clock_ms
         self.tracker.points, self.tracker.alerts = [], []
         return b"".join(lines)
 
+    def follow(self, batch: ObservationBatch, arrived_ns: int, shift_ns: int) -> list[bytes]:
+        """Does what the tracker's `take` does. Returns an object for each frame that it believes and is no copy."""
+        view = _whole_records(batch.frames)
+        tracker: Tracker = self.tracker
+        tracker.take(ObservationBatch(receivers=batch.receivers), arrived_ns, shift_ns)
+        frames = cython.cast(cython.pointer[FrameRecord], PyMemoryView_GET_BUFFER(view).buf)
+        line = cython.declare(ObjectText)
+        objects = []
+        at: cython.size_t
+        for at in range(len(view) // cython.sizeof(FrameRecord)):
+            time_ms: int64_t = max(1, (frames[at].received_ns // 1000 + tracker.shift_ns // 1000) // 1000)
+            if not tracker.recorded:
+                time_ms = min(time_ms, tracker.arrived_ms)
+            end: cython.p_char = self._put_object(line.text, frames + at, time_ms)
+            if self.outcome in (TAKEN, LOCATED):
+                label: bytes = tracker.receivers.labels[tracker.last_receiver]
+                text: bytes = line.text[: end - line.text]
+                objects.append(b"".join((text, b',"receiver":', label, b"}")) if label else text + b"}")
+        return objects
+
     @cython.cfunc
     @cython.exceptval(check=True)
-    def _put_line(self, out: cython.p_char, record: cython.pointer[FrameRecord]) -> cython.p_char:
-        out = put_number(put_text(out, b'{"time":'), record.received_ns // 1_000_000, 3)
+    def _put_object(self, out: cython.p_char, record: cython.pointer[FrameRecord], time_ms: int64_t) -> cython.p_char:
+        """Leaves it open."""
+        out = put_number(put_text(out, b'{"time":'), time_ms, 3)
         sender: Sender = identify(record.frame, record.length)
-        accepted: cython.bint = False
+        self.outcome = REFUSED
+        if record.length == 2 or not is_sound(sender):
+            self.tracker.take_frame(record, sender)  # which counts it
         if record.length == 2:
             out = _put_mode_ac(out, record.frame[0] << 8 | record.frame[1])
         else:
@@ -112,14 +137,14 @@ class Describer:
             if not is_sound(sender):
                 out = put_text(put_bytes(put_text(out, b',"error":"'), ERRORS[sender.check]), b'"')
             else:
-                out = self._put_message(out, record, sender, cython.address(accepted))
-        if not accepted:
+                out = self._put_message(out, record, sender, time_ms)
+        if self.outcome == REFUSED:
             out = put_text(out, b',"accepted":false')
         out = put_text(put_rssi(out, (record.signal / 65535.0) ** 2), b',"frame":"')
         at: cython.int
         for at in range(min(record.length, 14)):
             out = put_hex(out, record.frame[at], 2, b"0123456789ABCDEF")
-        return put_text(out, b'"}\n')
+        return put_text(out, b'"')
 
     @cython.cfunc
     @cython.exceptval(check=True)
@@ -128,9 +153,8 @@ class Describer:
         out: cython.p_char,
         record: cython.pointer[FrameRecord],
         sender: Sender,
-        accepted: cython.pointer[cython.bint],
+        time_ms: int64_t,
     ) -> cython.p_char:
-        time_ms: int64_t = record.received_ns // 1_000_000
         equipment = cython.declare(Equipment)
         memset(cython.address(equipment), 0, cython.sizeof(Equipment))
         motion: Motion = Motion(NO_VALUE, NO_VALUE, NO_VALUE)
@@ -140,8 +164,8 @@ class Describer:
             motion_at(aircraft, time_ms, cython.address(motion))
         message = cython.declare(Message)
         decode(record.frame, cython.address(equipment), cython.address(motion), cython.address(message))
-        outcome: cython.int = self.tracker.take_frame(record, sender)
-        accepted[0] = outcome != REFUSED
+        self.outcome = self.tracker.take_frame(record, sender)
+        accepted: cython.bint = self.outcome != REFUSED
 
         out = put_hex_member(put_text(out, b","), sender.address)
         out = put_type(out, KINDS[Kind.MLAT if record.flags & FRAME_MLAT else sender.kind].source)
@@ -154,12 +178,19 @@ class Describer:
             advisory = describe_advisory(message.advisory, self.tracker.clock_ms)
             out = put_bytes(put_text(out, b',"acas_ra":'), msgspec.json.encode(advisory))
         aircraft = find(self.tracker.table, sender.address)
-        if outcome == LOCATED:
+        if self.outcome == LOCATED:
             out = put_place(put_text(out, b","), aircraft.position.lat_e6, aircraft.position.lon_e6)
             return put_integrity(out, aircraft.nic, aircraft.integrity, False)
-        if message.cpr == Cpr.SURFACE and self.receiver is not None and accepted[0] and not aircraft.position.time_ms:
+        if message.cpr == Cpr.SURFACE and self.receiver is not None and accepted and not aircraft.position.time_ms:
             return _put_lone_surface_place(out, cython.address(message), Place(self.receiver.lat, self.receiver.lon))
         return out
+
+
+def _whole_records(records: bytes | memoryview) -> memoryview:
+    view = memoryview(records).cast("B")
+    if len(view) % cython.sizeof(FrameRecord):
+        raise ValueError(f"{len(view)} bytes are not whole records of {cython.sizeof(FrameRecord)}")
+    return view
 
 
 @cython.cfunc

@@ -1,16 +1,15 @@
 """Reading the public topics: live from their channels, or through a consumer group on their streams."""
 
 import asyncio
-import fnmatch
 import logging
 import time
-from collections.abc import AsyncGenerator, Callable, Iterable
+from collections import Counter
+from collections.abc import AsyncGenerator, Callable
 from typing import Any, NamedTuple
 
 from skybus.bus.redis.link import Link
-from skybus.bus.topics.publisher import topic_key
-from skybus.errors import BusError, UsageError
-from skybus.model.topics import TOPICS
+from skybus.bus.topics.publisher import lost_key, topic_key
+from skybus.errors import BusError
 from skybus.runtime.waiting import Backoff
 
 PING_AFTER_S = 5.0  # of silence; as long again without an answer, and the connection is dead
@@ -28,17 +27,6 @@ class Delivery(NamedTuple):
 
 # Yields None each time it has connected, and then what it reads.
 Deliveries = AsyncGenerator[Delivery | None, None]
-
-
-def match_topics(patterns: Iterable[str]) -> list[str]:
-    matched: list[str] = []
-    for pattern in patterns:
-        if not (found := fnmatch.filter(TOPICS, pattern)):
-            raise UsageError(f"no topic matches {pattern!r}; the topics are {', '.join(TOPICS)}")
-        matched += found
-    if not matched:
-        raise UsageError(f"name at least one topic of {', '.join(TOPICS)}")
-    return list(dict.fromkeys(matched))
 
 
 async def reconnecting(connect: Callable[[], Deliveries]) -> Deliveries:
@@ -90,6 +78,8 @@ class GroupMember:
         self._link, self._group, self._name, self._claim_after_s = link, group, name, claim_after_s
         self._topics = {topic_key(topic): topic for topic in topics}
         self._start = "0" if from_start else "$"
+        self._lost: Counter[str] = Counter()
+        self._may_count = True
 
     async def read(self) -> Deliveries:
         await self._create_groups()
@@ -107,6 +97,7 @@ class GroupMember:
                     yield claimed
                 claim_due_s = time.monotonic() + self._claim_after_s / 2
             for key, entries in (await self._read(dict.fromkeys(self._topics, b">"), block=True)).items():
+                await self._ask_for_losses(key)
                 for delivery in await self._unpack(key, entries):
                     yield delivery
 
@@ -116,10 +107,33 @@ class GroupMember:
         except BusError as error:
             _log.warning("%s; an event that was not acknowledged will come again", error)
 
+    def take_lost(self, topic: str) -> int:
+        """How many of its events the group has been found to have lost since the last call."""
+        return self._lost.pop(topic, 0)
+
+    async def _ask_for_losses(self, key: str) -> None:
+        topic = self._topics[key]
+        if count := await self._take_count(topic):
+            self._lost[topic] += count
+            _log.warning("the group %r lost %d events of %s, trimmed before it read them", self._group, count, topic)
+
+    async def _take_count(self, topic: str) -> int:
+        """Taking it clears it, so that one member is told of each loss."""
+        if not self._may_count:
+            return 0
+        (count,) = await self._link.pipeline([("GETDEL", lost_key(topic, self._group))], keep_errors=True)
+        if isinstance(count, BusError) and "NOPERM" in str(count):
+            self._may_count = False
+            _log.warning("this Redis user cannot learn of trimmed events; give it the current consumer role")
+        return int(count) if isinstance(count, bytes) and count.isdigit() else 0
+
     async def _create_groups(self) -> None:
         commands = [("XGROUP", "CREATE", key, self._group, self._start, "MKSTREAM") for key in self._topics]
-        for reply in await self._link.pipeline(commands, keep_errors=True):
-            if isinstance(reply, BusError) and "BUSYGROUP" not in str(reply):
+        replies = await self._link.pipeline(commands, keep_errors=True)
+        for topic, reply in zip(self._topics.values(), replies, strict=True):
+            if not isinstance(reply, BusError):
+                await self._take_count(topic)  # of an earlier group of this name
+            elif "BUSYGROUP" not in str(reply):
                 raise reply
         self._start = "0"  # should Redis lose the group, all that is in the stream then is new to it
 
@@ -162,4 +176,5 @@ class GroupMember:
 
     def _mourn(self, key: str, count: int) -> None:
         if count:
+            self._lost[self._topics[key]] += count
             _log.warning("%d events of %s were trimmed before they were acknowledged", count, self._topics[key])

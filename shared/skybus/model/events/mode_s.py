@@ -6,6 +6,8 @@ import msgspec
 
 from skybus.model.events.aircraft import AcasAdvisory
 
+MODE_S_VERSION = 1
+
 
 class ModeSMessage(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     """What one message says, in aircraft.json's names and units. None is what it does not say.
@@ -79,3 +81,10 @@ class ModeSMessage(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     rssi: float | None = None
     frame: str | None = None  # in hex
     receiver: str | None = None  # "site/name", on the topic
+
+
+class ModeSEvent(msgspec.Struct, kw_only=True):
+    """Messages that one tracker took in the last second. Those of one aircraft are in the order of their arrival."""
+
+    version: int
+    messages: list[ModeSMessage]
