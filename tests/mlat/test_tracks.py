@@ -58,6 +58,14 @@ def test_where_two_places_fit_there_is_no_position():
     assert metres_between((found.lat, found.lon), north) < 1
 
 
+def test_a_track_ends_at_the_line_of_its_receivers_where_it_could_leave_on_either_side():
+    in_a_row = [sky.Antenna(f"row{n}", place(0, 60 * n - 60)) for n in range(3)]
+    at_first = sky.Antenna("north", place(100, 20), range_km=91.5)
+    crossing = silent(11.5, 20, track_deg=180)  # the line, after 52 s
+    run = Run([*in_a_row, at_first], [*traffic(20), crossing], 80)
+    assert len(run.fixes) > 30 and run.second(run.fixes[-1]) < 56 and run.errors_m()[-1] < 300
+
+
 def test_a_reflection_is_left_out_if_the_rest_can_prove_it():
     six, true = [(0, -60), (70, 0), (0, 60), (-70, 10), (40, -80), (-50, -50)], place(20, 10)
     found = locate(arrivals_at(six, *true, 9000, [900]), 9000, 50.0**2)

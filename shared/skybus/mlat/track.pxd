@@ -29,6 +29,8 @@ cdef struct Track:
     Estimate modes[MODES]
     Estimate blend
     int fixes
+    bint unproven  # it has been through geometry so weak that it may have slipped to a second solution
+    int64_t proven_until_ns
     double doubt  # the recent share of transmissions that did not fit
     Ellipse information  # of a recent transmission, on average
     Ellipse height_bias  # the covariance that a wrong height causes

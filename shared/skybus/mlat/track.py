@@ -13,7 +13,7 @@ from cython.cimports.libc.math import cos, exp, fabs, log, sin, sqrt
 from cython.cimports.libc.stdint import int64_t
 from cython.cimports.libc.string import memset
 from cython.cimports.skybus.mlat.algebra import Ellipse, Real, inverse, major_variance, plus, quadratic, radius_95
-from cython.cimports.skybus.mlat.earth import moved
+from cython.cimports.skybus.mlat.earth import distance, moved
 from cython.cimports.skybus.mlat.solver import Problem, Solution, refine, search
 from cython.cimports.skybus.mlat.track import (
     EAST,
@@ -40,6 +40,9 @@ FIRST_SPEED = cython.declare(cython.double, 170)
 SEARCH_INTERVAL_NS = cython.declare(int64_t, 250_000_000)
 MAX_COAST_NS = cython.declare(int64_t, 25_000_000_000)
 MAX_SPREAD_M = cython.declare(cython.double, 3_000)  # beyond this a track could slip to the other solution
+# Where two solutions meet, as on the line through two receivers, a track can leave along the wrong one and fit as well.
+WEAK_ERROR_M = cython.declare(cython.double, 300)
+PROOF_NS = cython.declare(int64_t, 1_500_000_000)  # for each arrival beyond the second
 MAX_SPEED = cython.declare(cython.double, 700)
 FIXES_TO_CONFIRM = cython.declare(cython.int, 4)
 # Errors of clocks and of receivers' positions do not average out. This is their share of an arrival's variance.
@@ -296,11 +299,30 @@ def follow(track: cython.pointer[Track], problem: cython.pointer[Problem], time_
         track.fixed_ns = time_ns
         track.fixes = min(track.fixes + 1, 1000)
         _learn_geometry(track, problem, cython.address(solution))
+    track.unproven |= error_m(track) > WEAK_ERROR_M
+    if track.unproven and solution.used >= 3:
+        _prove(track, problem[0])
     return True
 
 
 @cython.cfunc
+def _prove(track: cython.pointer[Track], problem: Problem) -> cython.void:
+    """Asks whether a transmission by itself fits only one place, and whether the track is there."""
+    solution = cython.declare(Solution)
+    if not search(cython.address(problem), cython.address(solution)):
+        return
+    own_m: cython.double = error_m(track)
+    if distance(solution.horizon.point, track.horizon.point) > 1.5 * (own_m + radius_95(solution.covariance)):
+        track.doubt += 2 * RECENT * (1 - track.doubt)
+    elif radius_95(solution.covariance) < MAX_SPREAD_M:
+        track.proven_until_ns = max(track.proven_until_ns, track.time_ns + PROOF_NS * min(solution.used - 2, 3))
+        track.unproven = own_m > WEAK_ERROR_M
+
+
+@cython.cfunc
 def is_confirmed(track: cython.pointer[cython.const[Track]]) -> cython.bint:
+    if track.unproven and track.time_ns > track.proven_until_ns:
+        return False
     return track.time_ns != 0 and track.fixes >= FIXES_TO_CONFIRM and track.doubt < SILENT_DOUBT
 
 
