@@ -28,7 +28,7 @@ lint: .venv/.dev
 	$(BIN)/python scripts/lint_imports.py
 
 chaos: .venv/.dev .venv/.compiled  ## the long form of the fault tests
-	SKYBUS_CHAOS=full $(BIN)/pytest tests/chaos tests/skybus_archive -v -s $(ARGS)
+	SKYBUS_CHAOS=full $(BIN)/pytest tests/chaos tests/skybus_archive tests/skybus_mlat -v -s $(ARGS)
 
 deployment: .venv/.dev .venv/.conda .venv/.kubernetes  ## builds and runs the image, and applies the overlays to an API server
 	$(BIN)/pytest tests/deployment/real -q $(ARGS)

@@ -36,6 +36,11 @@ def located(antenna):
     return f"name={antenna.name}&lat={antenna.receiver.lat}&lon={antenna.receiver.lon}&alt=400"
 
 
+def quiet():
+    """In place of the default outputs, whose ports may be taken."""
+    return "--output", f"beast+listen://127.0.0.1:{free_port()}"
+
+
 def test_a_replay_places_the_aircraft_and_raises_the_alert(tmp_path, redis_server):
     liar = Plane(0x700001, place(-20, 15), claims=lambda state, _: state._replace(lat=state.lat + 0.027))
     antennas, target = ring(4), silent()
@@ -67,13 +72,13 @@ def test_a_replay_places_the_aircraft_and_raises_the_alert(tmp_path, redis_serve
 class Clients:
     """One mlat-client for each antenna, fed in real time."""
 
-    def __init__(self, port, antennas, planes, seconds):
+    def __init__(self, ports, antennas, planes, seconds):
         self._heard = iter(sky.receptions(antennas, planes, seconds))
         self._next, self.start_s, self.links = next(self._heard), time.time(), {}
         for antenna in antennas:
             at = antenna.receiver
             client = Client(user=antenna.name, lat=at.lat, lon=at.lon, privacy=antenna.name == "rx1")
-            link = socket.create_connection(("127.0.0.1", port))
+            link = socket.create_connection(("127.0.0.1", ports[antenna.name]))
             link.sendall(client.handshake + client.say({"seen": [HEX]}))
             self.links[antenna.name] = client, link
 
@@ -107,7 +112,7 @@ def test_clients_get_their_results_and_an_explanation_whatever_another_client_se
     first, *others = ring(5)
     target = silent()
     antennas = [replace(first, stated=place(70.6, 0)), *others]
-    clients = Clients(port, antennas, [*traffic(12), target], 120)
+    clients = Clients({each.name: port for each in antennas}, antennas, [*traffic(12), target], 120)
     feed = socket.create_connection(("127.0.0.1", feed_port))
     clients.until(lambda: all(client.told for client, _ in clients.links.values()), "the handshakes")
 
@@ -178,3 +183,18 @@ async def test_a_successor_knows_the_receivers_and_repeats_no_alert(bus):
     assert await second.flush(sky.START_NS) is None and len(solving.multilaterator.receivers) == 3
     with pytest.raises(LaterRelease):
         partition(msgspec.msgpack.encode({"version": 2}))
+
+
+@pytest.mark.skipif(not FULL, reason="takes 20 s; set SKYBUS_CHAOS=full")
+def test_receivers_behind_a_bridge_take_part(skybus, redis_server):
+    ports, target = (free_port(), free_port()), silent()
+    centre = skybus("up", "--redis-url", redis_server.url, "--input", f"mlat+listen://127.0.0.1:{ports[0]}", *quiet())
+    site = "--site", "hill", "--redis-port", free_port(), "--central-url", redis_server.url
+    skybus("up", *site, "--input", f"mlat+listen://127.0.0.1:{ports[1]}", *quiet())
+    antennas = ring(3)
+    clients = Clients({"rx0": ports[0], "rx1": ports[1], "rx2": ports[1]}, antennas, [*traffic(), target], 120)
+    clients.until(lambda: centre.aircraft().get(HEX, {}).get("gs"), "a track")
+    document = centre.json("/data/aircraft.json")
+    [found] = [each for each in document["aircraft"] if each["hex"] == HEX]
+    true = target.at(document["now"] - found["seen_pos"] - clients.start_s)
+    assert metres_between((found["lat"], found["lon"]), true) < 300
