@@ -11,7 +11,7 @@ from skybus.runtime.secrets import read_secret
 from skybus_web.settings import WebSettings
 
 OPEN_PATHS = ("/healthz", "/readyz")
-COOKIE = "skybus_access"
+COOKIE = "skybus_access"  # as the first release named it
 COOKIE_LIFE_S = 30 * 24 * 3600
 MAX_FORM_BYTES = 4096
 # Complete in itself, since the page's styles are guarded too.
@@ -25,11 +25,13 @@ FORM = """<!doctype html>
          font: 15px system-ui, sans-serif; color-scheme: dark }
   input, button { font: inherit; padding: 8px 12px; border: 1px solid #34425a; border-radius: 6px }
 </style>
+<main>
 <h1>Skybus</h1>
 <p>%s</p>
 <form method="post">
   <input name="token" type="password" aria-label="Token" placeholder="Token" autofocus required> <button>Open</button>
 </form>
+</main>
 </html>
 """
 
@@ -56,6 +58,8 @@ def _digest(token: str) -> str:
 class Gate:
     def __init__(self, token: str, monitor: Monitor) -> None:
         self._expected, self._monitor = _digest(token), monitor
+        # Browsers share a host's cookies between its ports, so each token has a cookie of its own.
+        self._cookie = f"{COOKIE}_{hashlib.sha256(self._expected.encode()).hexdigest()[:8]}"
 
     async def refusal(self, request: web.Request) -> web.Response | None:
         """None lets the request in. Anything else is its answer."""
@@ -68,7 +72,7 @@ class Gate:
         offered = request.query.get("token") or await _posted_token(request)
         if offered is not None and self._opens(_digest(offered.strip())):
             return self._admit(request) if browsing else None
-        if self._opens(request.cookies.get(COOKIE, "")):
+        if any(self._opens(request.cookies.get(name, "")) for name in (self._cookie, COOKIE)):
             return None
         self._monitor.count("refused:token")
         headers = {"WWW-Authenticate": 'Bearer realm="Skybus"', "Cache-Control": "no-store"}
@@ -86,7 +90,9 @@ class Gate:
         place = f"./{url.raw_name}{'?' if url.raw_query_string else ''}{url.raw_query_string}"
         response = web.Response(status=303, headers={"Location": place})
         secure = request.secure or request.headers.get("X-Forwarded-Proto") == "https"
-        response.set_cookie(COOKIE, self._expected, max_age=COOKIE_LIFE_S, httponly=True, samesite="Lax", secure=secure)
+        response.set_cookie(
+            self._cookie, self._expected, max_age=COOKIE_LIFE_S, httponly=True, samesite="Lax", secure=secure
+        )
         return response
 
 

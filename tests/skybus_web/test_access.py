@@ -28,7 +28,9 @@ async def test_a_browser_trades_the_token_for_a_cookie_by_form_or_link(redis_url
         for options in {"method": "POST", "data": {"token": TOKEN}}, {"params": {"token": TOKEN}}:
             admitted = await client.get("/", headers=BROWSER, **options)
             assert (admitted.status, admitted.headers["Location"]) == (303, "./")
-            cookie = admitted.cookies["skybus_access"]
+            (cookie,) = admitted.cookies.values()
             assert cookie["httponly"] and "same" not in cookie.value
             assert (await client.get("/api/sites", headers={"Cookie": f"{cookie.key}={cookie.value}"})).status == 200
         assert (await client.get("/api/sites", headers={"Cookie": "skybus_access=é"})).status == 401
+        of_first_release = {"Cookie": f"skybus_access={cookie.value}"}
+        assert (await client.get("/api/sites", headers=of_first_release)).status == 200
