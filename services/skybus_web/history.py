@@ -39,6 +39,7 @@ class History:
             web.get("/api/history", self._guarded(self._overview)),
             web.get("/api/history/airfields", self._guarded(self._airfields)),
             web.get("/api/history/{kind}", self._guarded(self._rows)),
+            web.get("/api/datalink/archive", self._guarded(self._summaries)),
         ]
 
     def globe_routes(self, prefix: str) -> list[web.RouteDef]:
@@ -97,7 +98,7 @@ class History:
         return Body(await self._ask("airfields_json", request.query.get("text", "").strip()[:MAX_TEXT_CHARS]))
 
     async def _rows(self, request: web.Request) -> Body:
-        options = {name: ",".join(request.query.getall(name)) for name in request.query if name != "token"}
+        options = _options_of(request)
         format, named_kind = options.pop("format", "").lower() or "json", options.pop("kind", "")
         if format != "json" and format not in EXPORTS:
             raise UsageError(f"the formats are json, {', '.join(EXPORTS)}")
@@ -115,6 +116,18 @@ class History:
             await self._ask("export_file", unfiled or [], query, format), EXPORTS[format].content_type, download
         )
 
+    async def _summaries(self, request: web.Request) -> Body:
+        options = _options_of(request) | {"fields": "topic,event"}
+        with_link_control = options.pop("link_control", "") != "hide"
+        try:
+            query = parse_query(Kind.DATALINK, options, self._bus.now_ns() // 1_000_000)
+        except ValueError as error:
+            raise UsageError(str(error)) from None
+        unfiled = await self._unfiled(query)
+        arguments = self._location, unfiled or [], query, [BUS_AWAY] * (unfiled is None), with_link_control
+        name = "skybus_web.datalink.archived:summaries_json"
+        return Body(await self._child.call(name, *arguments, timeout_s=LONGEST_QUERY_S))
+
     async def _trace(self, request: web.Request) -> Body:
         day_ms, name = _day_ms(request), request.match_info["hex"]
         query = Query(Kind.POSITIONS, day_ms, day_ms + DAY_MS, (name,))
@@ -129,6 +142,10 @@ class History:
         return Body(
             await self._ask("heatmap_file", await self._unfiled(query) or [], query), "application/octet-stream"
         )
+
+
+def _options_of(request: web.Request) -> dict[str, str]:
+    return {name: ",".join(request.query.getall(name)) for name in request.query if name != "token"}
 
 
 def _day_ms(request: web.Request) -> int:

@@ -17,11 +17,13 @@ from skybus.stores.network import read_network
 from skybus.stores.pictures import shared_pictures
 from skybus.stores.status import read_status
 from skybus_web.access import OPEN_PATHS, Gate, token_of
+from skybus_web.alarms import Alarms
 from skybus_web.data import Data
+from skybus_web.datalink.messages import Messages
 from skybus_web.files import Page, Tar1090
+from skybus_web.health import Health
 from skybus_web.history import History
 from skybus_web.live import Live
-from skybus_web.messages import Messages
 from skybus_web.replies import Recent, json_reply
 from skybus_web.settings import WebSettings
 from skybus_web.sites import Sites
@@ -42,16 +44,16 @@ class Web:
         runtime.http_connections = connection_limit(settings.max_viewers + SPARE_CONNECTIONS)
         # Live maps never make way for another connection, so they must not take all.
         spare = min(SPARE_CONNECTIONS, runtime.http_connections // 4)
-        self._live = Live(monitor, self._pictures, min(settings.max_viewers, runtime.http_connections - spare))
+        viewers = min(settings.max_viewers, runtime.http_connections - spare)
+        status = Recent(functools.partial(read_status, bus))
+        self._live = Live(monitor, self._pictures, Health(bus, status), Alarms(bus, monitor), viewers)
         self._answering = asyncio.Semaphore(ANSWERS_AT_ONCE)
-        self._messages = Messages(bus, monitor)
         token = token_of(settings)
         self._gate = None if token is None else Gate(token, monitor)
-        status = Recent(functools.partial(read_status, bus))
         network = Recent(functools.partial(read_network, bus))
-        runtime.network = "web", network.get
         archive = locate(settings.archive, settings.data_dir)
         data = Data(settings, bus, monitor, self._pictures, status, has_archive=archive is not None)
+        self._messages = Messages(bus, monitor, self._pictures, has_archive=archive is not None)
         self._history = History(archive, bus, monitor)
         self._has_archive = archive is not None
 

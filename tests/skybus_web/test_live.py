@@ -4,6 +4,7 @@ import socket
 import aiohttp
 import pytest
 
+from skybus.bus.topics.publisher import topic_key
 from skybus_web import live
 from tests.skybus_writer.rig import show, web
 from tests.support import eventually
@@ -70,3 +71,26 @@ async def test_a_stalled_viewer_is_dropped_while_another_is_served(bus, redis_ur
                     await asyncio.sleep(1.2 / live.MAX_VIEWS_PER_S)
         await show(bus, [])
         await receive_until(link, {1: {}}, set())
+
+
+async def test_a_bulletin_brings_airframes_alerts_and_the_selected_aircraft(bus, redis_url):
+    async def bulletin_with(wanted):
+        async with asyncio.timeout(30):
+            while True:
+                apply_changes(fleet, await link.receive_bytes())
+                if wanted(bulletin := await link.receive_json()):
+                    return bulletin
+
+    await show(bus, [ZURICH, FIJI, {"hex": "000003"}])
+    fleet = {}
+    async with web(redis_url) as client, client.session.ws_connect("/api/live") as link:
+        await link.send_json({"search": "swr", "selected": "000002", "bulletins": True})
+        first = await bulletin_with(bool)
+        assert (fleet.keys(), first["search"], first["airframes"]) == ({1, 2}, "swr", {"2": ["DQ-FAI", "", 0]})
+        assert (await bulletin_with(bool))["airframes"] == {}
+        await show(bus, [ZURICH | {"r": "HB-JCA"}, FIJI, {"hex": "000003"}])
+        assert (await bulletin_with(lambda each: each["airframes"]))["airframes"] == {"1": ["HB-JCA", "", 0]}
+        for event in "[]", '{"kind":"receiver_silent"}', '{"kind":"rule","rule":"club","hex":"000003"}':
+            await bus.link.call("XADD", topic_key("skybus-alerts"), "*", "json", event)
+        alarms = (await bulletin_with(lambda each: each.get("alarms")))["alarms"]
+        assert (alarms, fleet.keys()) == ([{"kind": "rule", "hex": "000003", "rule": "club"}], {1, 2, 3})

@@ -1,6 +1,7 @@
 import contextlib
 import json
 import random
+import re
 
 import msgspec
 import pytest
@@ -8,9 +9,9 @@ import pytest
 from skybus.bus.topics.publisher import topic_key
 from skybus.datalink.decoded import describe
 from skybus.model.events.datalink import TOPICS
-from skybus_web import messages
-from skybus_web.dialogue import exchanges
-from skybus_web.summaries import Summary, summarise
+from skybus_web.datalink import messages
+from skybus_web.datalink.dialogue import exchanges
+from skybus_web.datalink.summaries import Summary, summarise
 from tests.protocols.atn import built
 from tests.protocols.atn.test_layers import CLIMB_DATA
 from tests.skybus_writer.rig import show, web
@@ -25,20 +26,46 @@ def summaries_of(path, dialect):
     ]
 
 
-@pytest.mark.parametrize(
-    ("name", "label", "direction", "text"),
-    [
-        ("acarsdec", "H1", "downlink", "WILCO"),
-        ("dumpvdl2", None, "downlink", "Handoff Initiation"),
-        ("dumphfdl", None, "downlink", "Performance data\nAt 20.577° N, 77.520° W"),
-        ("arinc622", "B6", "downlink", "Basic report\nAt 26.151° N, 8.198° E, 39,000 ft"),
+SAID = {
+    "acarsdec": [
+        "WILCO\nCentre USADCXA",
+        "ARINC ground station: KABQ, 35.033° N, 106.617° W, also on 136.975 MHz",
+        "VHF ACARS link established at 00:42:26Z\nAvailable: VHF ACARS",
+        "From KPHX to KABQ, landing 00:19Z",
+        "At 34.827° N, 107.445° W, 42,900 ft\nWind 287° at 44 kt, temperature -55 °C",
+        "Asks for the arrival ATIS of CYYC",
     ],
-)
-def test_real_messages_read_the_same_in_both_dialects(captures, name, label, direction, text):
-    summaries = summaries_of(captures / f"datalink/{name}.jsonl", "0.2")
-    assert summaries == summaries_of(captures / f"datalink/{name}.jsonl", "0.3")
-    assert (label, direction, text) in {(each.label, each.direction, each.text) for each in summaries}
-    assert all(each.text for each in summaries if each.label is None)
+    "dumpvdl2": ["Handoff initiation: ground station 208A25\nTo KLAX", "Receive ready: expects frame 6"],
+    "dumphfdl": ["Performance data: to Reykjavik", "At 20.577° N, 77.520° W", "San Francisco on 21934, 17919 kHz"],
+    "arinc622": [
+        "Position: 26.151° N, 8.198° E, 39,000 ft",
+        "Through the air: Mach 0.856, heading 267°",
+        "Periodic contract 2: report every 896 s, predicted route, track and speed, weather",
+        "Refuses contract 1: requested contract already exists",
+    ],
+}
+
+
+@pytest.mark.parametrize("name", SAID)
+def test_real_messages_are_put_in_words_the_same_in_both_dialects(captures, name):
+    path = captures / f"datalink/{name}.jsonl"
+    summaries = summaries_of(path, "0.2")
+    assert summaries == summaries_of(path, "0.3")
+    assert [said for said in SAID[name] if not any(said in each.text for each in summaries)] == []
+    events = b"".join(describe([path.read_bytes()], "datalink", pytest.fail)).splitlines()
+    for summary, event in zip(summaries, events, strict=True):
+        has_decode = re.search(rb'"app":{"kind":"(?!text|none)|"kinematics"|"progress"', event) or not summary.label
+        assert summary.text and "cannot put in words" not in summary.text and "None" not in summary.text
+        assert summary.decoded_lines or not has_decode, event
+        assert bool(summary.label_name) == bool(summary.label)
+
+
+def test_an_event_of_the_first_release_gets_its_label_named():
+    source = {"id": "x", "name": "x", "class": "events"}
+    message = {"kind": "acars", "data": {"label": "_d", "text": "", "app": {"kind": "none"}}}
+    event = json.dumps({"event": "message", "bearer": "vhf", "source": source, "message": message})
+    summary = summarise("datalink-acars", "1-0", event.encode())
+    assert (summary.label_name, summary.link_control) == ("Acknowledgement", True)
 
 
 @pytest.mark.parametrize("dialect", ["0.2", "0.3"])
@@ -73,10 +100,11 @@ def test_a_reply_joins_the_request_that_went_the_other_way_at_the_same_centre():
     assert [[each.time for each in thread] for thread in exchanges(turns)] == [[1, 3, 4], [2, 5], [6], [7], [9000]]
 
 
-async def publish(bus, topic, text, label="H1", **aircraft):
+async def publish(bus, topic, text, label="H1", envelope=None, **aircraft):
     source = {"id": "x", "name": "x", "class": "events"}
     message = {"kind": "acars", "data": {"label": label, "text": text}}
     event = {"event": "message", "bearer": "vhf", "source": source, "aircraft": aircraft, "message": message}
+    event |= envelope or {}
     await bus.link.call("XADD", topic_key(topic), "*", "json", msgspec.json.encode(event))
     return event
 
@@ -105,6 +133,26 @@ async def test_messages_are_filtered_and_an_aircraft_gets_its_own(bus, redis_url
         assert client.monitor.counters["skipped_events"] == 1
 
 
+async def test_messages_come_by_their_own_time_in_pages_with_link_control_folded(bus, redis_url, monkeypatch):
+    monkeypatch.setattr(messages, "MOST_LISTED", 2)
+    for topic, time in zip(TOPICS, (30, 10, 20, 20, 20), strict=False):
+        await publish(bus, topic, f"sent at\r\n{time}", envelope={"timestamp": time}, registration="N8719Q")
+    await publish(bus, "datalink-acars", "", "_d", {"timestamp": 40, "bearer": "hfdl"})
+    async with web(redis_url) as client:
+        pages = [await client.json("/api/datalink?link_control=hide")]
+        while pages[-1]["next"]:
+            pages.append(await client.json(f"/api/datalink?link_control=hide&before={pages[-1]['next']}"))
+        assert [[each["time"] for each in page["messages"]] for page in pages] == [[30, 20], [20, 20], [10]]
+        assert pages[0]["folded"] == 1 and pages[0]["messages"][0]["hex"] == "abfdaf"
+        for query, time in ("bearer=hfdl", 40), ("text=at+10", 10):
+            assert [each["time"] for each in (await client.json(f"/api/datalink?{query}"))["messages"]] == [time]
+        assert len((await client.json("/api/aircraft/abfdaf"))["messages"]) == 5
+        assert (await client.get("/api/datalink?before=x_1-1_y")).status == 400
+        assert "warning" not in pages[0]
+        assert (await client.json("/api/datalink?since=1"))["warning"].startswith("ignored since; the parameters are")
+        assert client.monitor.counters["ignored_parameters"] == 1
+
+
 async def test_only_the_newest_are_kept_in_order_and_once_each(bus, redis_url, monkeypatch):
     monkeypatch.setattr(messages, "KEPT_PER_TOPIC", 12)
     monkeypatch.setattr(messages, "READ_AT_ONCE", 4)
@@ -128,6 +176,7 @@ async def test_only_the_newest_are_kept_in_order_and_once_each(bus, redis_url, m
 def test_an_event_of_any_shape_gets_a_summary_or_a_value_error():
     rng = random.Random(1)
     keys = ["text", "label", "direction", "tags", "adsc", "control", "elements", "header", "lcf", "src", "kind", "pdu"]
+    keys += ["app", "data", "arinc622", "payload", "squitter", "aoc_report", "dst", "kind_name"]
 
     def value(depth):
         if depth == 0 or rng.random() < 0.3:

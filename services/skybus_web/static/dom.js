@@ -22,15 +22,46 @@ export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
-/** Makes `parent` hold `nodes`, touching only what differs, so that focus and selected text survive a refresh. */
-export function update(parent, nodes) {
+function copyAttributes(from, to) {
+  for (const name of to.getAttributeNames()) if (!from.hasAttribute(name)) to.removeAttribute(name);
+  for (const { name, value } of from.attributes) {
+    if (to.getAttribute(name) === value) continue;
+    if (name === "style") to.style.cssText = value; // the page's policy forbids the attribute itself
+    else to.setAttribute(name, value);
+  }
+}
+
+/**
+ * Makes `parent` hold `children`, touching only what differs, so that focus and selected text survive a refresh. Old
+ * elements stand in for new ones, so listen for their events on an ancestor.
+ */
+export function update(parent, children) {
+  const nodes = children.filter(Boolean);
   nodes.forEach((node, index) => {
     const old = parent.childNodes[index];
     if (!old) parent.append(node);
-    else if (old.cloneNode().isEqualNode(node.cloneNode())) update(old, [...node.childNodes]);
-    else old.replaceWith(node);
+    else if (old.nodeName !== node.nodeName) old.replaceWith(node);
+    else if (old instanceof Text) setText(old, node.textContent);
+    else {
+      copyAttributes(node, old);
+      update(old, [...node.childNodes]);
+    }
   });
   while (parent.childNodes.length > nodes.length) parent.lastChild.remove();
+}
+
+/** A form's fields by name, but for the empty ones. */
+export function valuesOf(form) {
+  return Object.fromEntries([...new FormData(form)].map(([name, value]) => [name, value.trim()]).filter(([, value]) => value));
+}
+
+/** The reverse of `valuesOf`. A choice that a list does not offer becomes its first. */
+export function fill(form, values) {
+  for (const field of form.querySelectorAll("[name]")) {
+    if (field.type === "checkbox") field.checked = Boolean(values[field.name]);
+    else field.value = values[field.name] ?? "";
+    if (field.selectedIndex < 0) field.selectedIndex = 0;
+  }
 }
 
 /** Sizes a canvas to its box in device pixels. Returns its context, cleared and scaled to CSS pixels. */

@@ -1,6 +1,7 @@
 // What part of the world is on screen. The world is a Web Mercator square from 0 to 1 that repeats east and west.
 
 export const NM_PER_WORLD = 360 * 60;
+export const METRES_PER_NM = 1852;
 export const TILE_PX = 256;
 const MAX_ZOOM = 15;
 const MAX_LAT = 85.0511;
@@ -36,6 +37,12 @@ export class Camera {
 
   screenY(y) {
     return (y - this.y) * this.scale + this.height / 2;
+  }
+
+  /** Whether a point is on screen, or within `marginPx` of it. */
+  sees({ x, y }, marginPx = 0) {
+    const left = this.screenX(x), top = this.screenY(y);
+    return left >= -marginPx && left <= this.width + marginPx && top >= -marginPx && top <= this.height + marginPx;
   }
 
   moveTo(x, y, scale = this.scale) {

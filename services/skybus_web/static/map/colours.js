@@ -6,10 +6,12 @@ export const COAST = "#2c3c4f";
 export const BORDER = "#3a4a5e";
 export const REGION = "#253242";
 export const PLACE = "#66778c";
+export const RUNWAY = "#56687e";
 export const TEXT = "#dbe5ef";
 export const MUTED = "#8f9eb1";
 export const ACCENT = "#5fd0f3";
 export const ALARM = "#ff6b6b";
+export const ALERT = "#f2bd62";
 export const UP = "#5bd6a0";
 
 export const CEILING_FT = 40000;

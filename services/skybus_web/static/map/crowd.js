@@ -29,9 +29,9 @@ export class Crowd {
       if (left < 0 || top < 0 || left + sizePx > width || top + sizePx > height) continue;
       const stamp = this.#stamp(iconOf(aircraft), aircraft.track);
       const corner = top * width + left;
-      const { bgr } = altitudeColour(aircraft);
+      const { bgr } = altitudeColour(aircraft), fading = aircraft.old ? 1 : 0;
       for (let i = 0; i < stamp.length; i += 2) {
-        const at = corner + stamp[i], alpha = stamp[i + 1];
+        const at = corner + stamp[i], alpha = stamp[i + 1] >> fading;
         if (alpha >= pixels[at] >>> 24) pixels[at] = (alpha << 24) | bgr;
       }
     }

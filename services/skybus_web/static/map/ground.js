@@ -6,6 +6,7 @@ import { drawAirports, loadAirports } from "./airports.js";
 import { Camera } from "./camera.js";
 import { drawOutlines, loadOutlines } from "./outlines.js";
 import { drawReceivers } from "./receivers.js";
+import { drawRunways, loadRunways, RUNWAYS_FROM_ZOOM } from "./runways.js";
 import { Tiles } from "./tiles.js";
 
 /** Drawn beyond each edge of the screen. */
@@ -17,6 +18,9 @@ const AT_REST_MS = 120;
 export class Ground {
   #outlines = [];
   #airports = [];
+  #airportCodes = new Set();
+  /** Null until the map is first close enough to need them. */
+  #runways = null;
   #tiles = null;
   #sites = { receivers: [], coverage: {} };
   /** The camera of the last drawing; null once that is out of date. */
@@ -32,6 +36,8 @@ export class Ground {
   async load(tileTemplate) {
     this.#tiles = tileTemplate ? new Tiles(tileTemplate, () => this.#outdate()) : null;
     if (!this.#outlines.length) [this.#outlines, this.#airports] = await Promise.all([loadOutlines(), loadAirports()]);
+    this.#airportCodes = new Set(this.#airports.map(({ code }) => code));
+    if (!this.#runways?.length) this.#runways = null;
     this.#outdate();
   }
 
@@ -46,11 +52,19 @@ export class Ground {
     const wider = (this.#drawn = Object.assign(new Camera(), camera, { width, height }));
     const context = freshContext(this.canvas, width, height);
     drawOutlines(context, wider, this.#outlines);
+    if (!this.#runways && camera.zoom >= RUNWAYS_FROM_ZOOM) this.#loadRunways().catch((error) => console.warn(error.message));
+    drawRunways(context, wider, this.#runways ?? [], this.#airportCodes);
     drawAirports(context, wider, this.#airports);
     this.#tiles?.draw(context, wider);
     drawReceivers(context, wider, this.#sites);
     Object.assign(this.canvas.style, { width: `${width}px`, height: `${height}px` });
     this.#standIn(camera);
+  }
+
+  async #loadRunways() {
+    this.#runways = [];
+    this.#runways = await loadRunways();
+    this.#outdate();
   }
 
   /** Lays the last drawing where `camera` sees it. Returns whether it will do. */

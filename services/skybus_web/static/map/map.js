@@ -4,7 +4,7 @@ import { find, freshContext } from "../dom.js";
 import { Camera } from "./camera.js";
 import { listenForGestures } from "./gestures.js";
 import { Ground } from "./ground.js";
-import { showLegend, showScale } from "./key.js";
+import { showScale } from "./key.js";
 import { drawTraffic, locate } from "./traffic.js";
 
 const REACH_PX = 20;
@@ -18,7 +18,10 @@ export class LiveMap {
   ground = new Ground(find("#ground"), () => this.redraw());
   /** The aircraft on screen at the last frame, with their `left` and `top`. */
   shown = [];
+  /** While an aircraft is followed, zooming leaves it in the middle. */
+  zoomsOnCentre = false;
   #selected = null;
+  #errorM;
   #hovered = null;
   #trace = [];
   #frameRequested = false;
@@ -32,9 +35,16 @@ export class LiveMap {
     const { camera } = this;
     const canvas = find("#traffic");
     listenForGestures(canvas, {
-      pan: (right, down) => this.move(() => camera.pan(right, down), "drag"),
-      magnify: (...about) => this.move(() => camera.magnify(...about), "zoom"),
-      click: (x, y) => onPick(this.#nearest(x, y)?.address ?? null),
+      pan: (right, down, pinching) => {
+        if (!pinching || !this.zoomsOnCentre) this.move(() => camera.pan(right, down), pinching ? "zoom" : "drag");
+      },
+      magnify: (factor, ...about) => this.move(() => camera.magnify(factor, ...(this.zoomsOnCentre ? [] : about)), "zoom"),
+      click: (x, y) => {
+        const nearest = this.#nearest(x, y);
+        if (nearest) onPick(nearest.address);
+        return nearest !== null;
+      },
+      miss: () => onPick(null),
       hover: (x, y) => {
         const nearest = this.#nearest(x, y);
         if (nearest !== this.#hovered) this.redraw();
@@ -45,8 +55,7 @@ export class LiveMap {
     find("#zoom-in").onclick = () => this.move(() => camera.magnify(2), "zoom");
     find("#zoom-out").onclick = () => this.move(() => camera.magnify(0.5), "zoom");
     this.#measure(canvas);
-    new ResizeObserver(() => this.move(() => this.#measure(canvas))).observe(canvas);
-    showLegend();
+    new ResizeObserver(() => this.move(() => this.#measure(canvas), "resize")).observe(canvas);
   }
 
   /** Runs `change`, which moves the camera. A `cause` names what the user did to ask for it. */
@@ -63,13 +72,28 @@ export class LiveMap {
     this.move(() => this.camera.moveTo(...place), "bookmark");
   }
 
+  /** Takes the live fleet, or a playback. */
+  showFleet(fleet) {
+    this.fleet = fleet;
+    this.redraw();
+  }
+
   select(address) {
     this.#selected = address;
+    this.#hovered = null;
+    this.#measure(find("#traffic")); // the details have just opened or closed
     this.showTrace([]);
   }
 
-  showTrace(trace) {
-    this.#trace = trace;
+  /** Rings an aircraft, as the mouse does. */
+  point(address) {
+    this.#hovered = this.fleet.aircraft.get(address) ?? null;
+    this.redraw();
+  }
+
+  /** `errorM` is how far off its last position may be. */
+  showTrace(trace, errorM) {
+    [this.#trace, this.#errorM] = [trace, errorM];
     this.redraw();
   }
 
@@ -89,6 +113,8 @@ export class LiveMap {
       selected: this.fleet.aircraft.get(this.#selected),
       hovered: this.#hovered,
       trace: this.#trace,
+      errorM: this.#errorM,
+      past: this.fleet.past,
     });
     clearTimeout(this.#timer);
     const stepMs = (VISIBLE_STEP_PX / camera.pixelsPerNm / FAST_KT) * 3.6e6;
@@ -96,13 +122,13 @@ export class LiveMap {
     if (this.shown.length) this.#timer = setTimeout(() => this.redraw(), Math.max(stepMs, restMs));
   }
 
-  /** When a panel opens beside the map, the ground stays where it is on the screen. */
+  /** When a panel opens beside the map, the ground stays where it is on the screen. Under a sheet, its centre stays. */
   #measure(canvas) {
-    const { left, top, width, height } = canvas.getBoundingClientRect();
-    const centre = { x: left + width / 2, y: top + height / 2, window: `${innerWidth}x${innerHeight}` };
+    const { left, width, height } = canvas.getBoundingClientRect();
+    const centre = { x: left + width / 2, window: `${innerWidth}x${innerHeight}` };
     const before = this.#centre?.window === centre.window ? this.#centre : centre;
     this.#centre = centre;
-    Object.assign(this.camera, { width: width || 1, height: height || 1 }).pan(centre.x - before.x, centre.y - before.y);
+    Object.assign(this.camera, { width: width || 1, height: height || 1 }).pan(centre.x - before.x, 0);
   }
 
   #nearest(x, y) {

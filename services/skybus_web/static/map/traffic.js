@@ -1,8 +1,10 @@
 // Draws the aircraft: trails, the selected one's trace, icons and labels.
 
 import { FONT } from "../dom.js";
-import { MOST_WITH_TRAILS } from "../fleet.js";
-import { ACCENT, ALARM, altitudeColour, MUTED, SEA, TEXT } from "./colours.js";
+import { isOld, MOST_WITH_TRAILS } from "../live/fleet.js";
+import { units } from "../units.js";
+import { mercatorX, mercatorY, METRES_PER_NM } from "./camera.js";
+import { ACCENT, ALARM, ALERT, altitudeColour, MUTED, SEA, TEXT } from "./colours.js";
 import { Crowd } from "./crowd.js";
 import { iconOf } from "./icons.js";
 import { LabelSpace } from "./labels.js";
@@ -16,12 +18,22 @@ const TRANSITION_FT = 10000;
 
 const crowd = new Crowd();
 
+/** Whether its label names its source. */
+const isMarked = ({ source }) => source !== "" && source !== "ADS-B";
+
+/** `altitude` is feet, "ground" or null. */
+export function tracePoint(timeMs, lat, lon, altitude, afterGap = false) {
+  const onGround = altitude === "ground";
+  return { timeMs, x: mercatorX(lon), y: mercatorY(lat), altitude: onGround ? null : altitude, onGround, afterGap };
+}
+
 /** Gives each aircraft its `left` and `top` on screen, and returns those that can be seen. */
 export function locate(fleet, camera) {
   const { nowMs } = fleet;
   const shown = [];
   for (const aircraft of fleet.aircraft.values()) {
-    if (!aircraft.placed) continue;
+    if (!aircraft.placed || !(aircraft.wanted || aircraft.pinned)) continue;
+    aircraft.old = isOld(aircraft, nowMs);
     const aheadMs = Math.min(Math.max(nowMs - aircraft.positionMs, 0), LONGEST_GUESS_MS);
     const left = (aircraft.left = camera.screenX(aircraft.x + aircraft.xPerMs * aheadMs));
     const top = (aircraft.top = camera.screenY(aircraft.y + aircraft.yPerMs * aheadMs));
@@ -79,7 +91,7 @@ function drawIcon(context, aircraft, size) {
   context.translate(aircraft.left, aircraft.top);
   if (turns) context.rotate((aircraft.track * Math.PI) / 180);
   context.scale(size, size);
-  context.globalAlpha = aircraft.expired ? 0.4 : 1;
+  context.globalAlpha = aircraft.old ? 0.4 : 1;
   context.strokeStyle = SEA;
   context.lineWidth = 2;
   context.stroke(path);
@@ -98,16 +110,27 @@ function drawRing(context, { left, top }, colour) {
   context.stroke();
 }
 
+function drawError(context, { left, top }, radiusPx) {
+  context.beginPath();
+  context.arc(left, top, radiusPx, 0, 2 * Math.PI);
+  context.strokeStyle = ALERT;
+  context.lineWidth = 1;
+  context.setLineDash([4, 4]);
+  context.stroke();
+  context.setLineDash([]);
+}
+
 function level({ altitude, onGround, rate }) {
   if (onGround) return "ground";
   if (altitude === null) return "";
-  const height = altitude >= TRANSITION_FT ? `FL${Math.round(altitude / 100)}` : `${Math.round(altitude / 100) * 100} ft`;
+  const flightLevel = altitude >= TRANSITION_FT && !units.metric;
+  const height = flightLevel ? `FL${Math.round(altitude / 100)}` : units.height.text(Math.round(altitude / 100) * 100);
   return height + (rate > 250 ? " ↑" : rate < -250 ? " ↓" : "");
 }
 
 function drawLabel(context, space, aircraft, { detailed, ringed }) {
-  const source = aircraft.source === "ADS-B" ? "" : aircraft.source;
-  const note = [aircraft.emergency && aircraft.squawk, source, detailed && level(aircraft)].filter(Boolean).join(" · ");
+  const source = isMarked(aircraft) ? aircraft.source : "";
+  const note = [aircraft.gone && "gone", aircraft.emergency && aircraft.squawk, source, detailed && aircraft.type, detailed && level(aircraft)].filter(Boolean).join(" · ");
   const width = Math.max(7 * aircraft.name.length, 5.6 * note.length); // measuring would cost more than drawing
   const height = note ? 2 * LINE_PX : LINE_PX;
   const top = aircraft.top - height / 2;
@@ -123,11 +146,11 @@ function drawLabel(context, space, aircraft, { detailed, ringed }) {
     context.strokeText(text, aircraft.left + side * gap, top + line * LINE_PX - 2);
     context.fillText(text, aircraft.left + side * gap, top + line * LINE_PX - 2);
   };
-  write(aircraft.name, "500 10.5px", TEXT, 1);
+  write(aircraft.name, "500 10.5px", aircraft.old ? MUTED : TEXT, 1);
   if (note) write(note, "9.5px", MUTED, 2);
 }
 
-export function drawTraffic(context, camera, shown, { selected, hovered, trace }) {
+export function drawTraffic(context, camera, shown, { selected, hovered, trace, errorM, past }) {
   const crowded = shown.length > MOST_WITH_TRAILS;
   const size = Math.min(1.15, Math.max(0.62, 0.3 + camera.zoom / 11));
   if (crowded) crowd.draw(context, shown, shown.length > 3000 ? 10 : 16);
@@ -139,12 +162,13 @@ export function drawTraffic(context, camera, shown, { selected, hovered, trace }
     context.globalAlpha = 1;
   }
   context.lineWidth = 2.25;
-  if (trace.length) drawTrace(context, camera, trace, selected);
+  if (trace.length) drawTrace(context, camera, trace, past ? null : selected);
+  if (errorM && selected?.placed) drawError(context, selected, (errorM / METRES_PER_NM) * camera.pixelsPerNm);
   if (!crowded) for (const aircraft of shown) drawIcon(context, aircraft, size);
 
-  const ringed = shown.filter((aircraft) => aircraft === selected || aircraft === hovered || aircraft.emergency);
+  const ringed = shown.filter((aircraft) => aircraft === selected || aircraft === hovered || aircraft.pinned);
   for (const aircraft of ringed) {
-    drawRing(context, aircraft, aircraft === selected ? ACCENT : aircraft.emergency ? ALARM : MUTED);
+    drawRing(context, aircraft, aircraft === selected ? ACCENT : aircraft.emergency ? ALARM : aircraft.alerted ? ALERT : MUTED);
     drawIcon(context, aircraft, Math.max(size, 0.95));
   }
 
@@ -155,9 +179,9 @@ export function drawTraffic(context, camera, shown, { selected, hovered, trace }
   context.lineWidth = 3;
   for (const aircraft of ringed.slice(0, MOST_WITH_LABELS)) drawLabel(context, space, aircraft, { detailed: true, ringed: true });
   // Sources other than ADS-B go first, since the label is what marks them. Then a fixed order stops flicker.
-  labelled.sort((a, b) => (a.source === "ADS-B") - (b.source === "ADS-B") || a.address - b.address);
+  labelled.sort((a, b) => isMarked(b) - isMarked(a) || a.address - b.address);
   for (const aircraft of labelled) {
-    if (camera.zoom > 5.5 || shown.length < 25 || aircraft.source !== "ADS-B") {
+    if (camera.zoom > 5.5 || shown.length < 25 || isMarked(aircraft)) {
       drawLabel(context, space, aircraft, { detailed: camera.zoom > 7 });
     }
   }

@@ -3,23 +3,25 @@
 import { find } from "../dom.js";
 
 const STEPS = { ArrowLeft: -1, ArrowRight: 1 };
+const PHONE = matchMedia("(max-width: 720px)"); // as in layout.css
 
 export class Tabs {
   #buttons = [...find("#tabs").children];
 
-  constructor(onChange) {
-    this.onChange = onChange;
+  /** `onChoose(name)` is called when the viewer asks for a view. */
+  constructor(onChoose) {
+    this.onChoose = onChoose;
     this.#buttons.forEach((button, index) => {
       button.onclick = () => {
         const { classList } = document.body;
-        const fold = button.dataset.view === this.current && !classList.contains("folded") && !classList.contains("selected");
-        this.show(button.dataset.view);
-        classList.toggle("folded", fold);
+        const folds = PHONE.matches && button.dataset.view === this.current && !classList.contains("selected");
+        if (folds) classList.toggle("folded");
+        else this.choose(button.dataset.view);
       };
       button.onkeydown = ({ key }) => {
         if (!(key in STEPS)) return;
         const next = this.#buttons.at((index + STEPS[key]) % this.#buttons.length);
-        this.show(next.dataset.view);
+        this.choose(next.dataset.view);
         next.focus();
       };
     });
@@ -29,16 +31,18 @@ export class Tabs {
     return document.body.dataset.view;
   }
 
-  /** Any name that is not a view's gives the first. */
+  choose(name) {
+    if (name !== this.current || !find(`#${name}`).checkVisibility({ visibilityProperty: true })) this.onChoose(name);
+  }
+
   show(name) {
-    const chosen = this.#buttons.find((button) => button.dataset.view === name) ?? this.#buttons[0];
-    document.body.dataset.view = chosen.dataset.view;
+    document.body.dataset.view = name;
     document.body.classList.remove("folded");
     for (const button of this.#buttons) {
-      button.ariaSelected = button === chosen;
-      button.tabIndex = button === chosen ? 0 : -1;
-      find(`#${button.dataset.view}`).hidden = button !== chosen;
+      const chosen = button.dataset.view === name;
+      button.ariaSelected = chosen;
+      button.tabIndex = chosen ? 0 : -1;
+      find(`#${button.dataset.view}`).hidden = !chosen;
     }
-    this.onChange(chosen.dataset.view);
   }
 }

@@ -6,7 +6,7 @@ A message is HEADER, then the Identities and the Motions that changed (marks.pxd
 from __future__ import annotations
 
 import struct
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import cython
 from cython.cimports.libc.stdint import int32_t, uint32_t
@@ -15,6 +15,7 @@ from cython.cimports.libc.string import memcmp, memcpy
 from cython.cimports.skybus.model.layouts import (
     NON_ICAO,
     ROW_CHANGED,
+    ROW_EMERGENCY,
     ROW_LAST_POSITION,
     ROW_POSITION,
     ByteView,
@@ -28,8 +29,10 @@ from skybus.views.live.query import Box
 CHANGES_VERSION = 1
 # Version, whether it replaces all that went before, aircraft in the whole sky, Unix ms, and the three lists' lengths.
 HEADER = struct.Struct("<B?xxIdIII")
+IDENTITY = struct.Struct("<I12x")  # an Identity's address
 ROW_BYTES = cython.declare(cython.Py_ssize_t, cython.sizeof(PictureRow))
 ALTITUDE_STEP_FT = cython.declare(cython.int, 5)
+UNKNOWN_AIRFRAME = Airframe()
 NO_SQUAWK = cython.declare(cython.int, 0xFFFF)
 
 
@@ -97,6 +100,41 @@ def in_view(marks: bytes, box: Box | None, unplaced: bool) -> bytes:
     return bytes(buffer)
 
 
+def in_emergency(marks: bytes) -> list[int]:
+    """The addresses of those that squawk or declare one."""
+    items = cython.cast(cython.pointer[Mark], cython.cast(cython.p_char, marks))
+    found = []
+    index: cython.size_t
+    for index in range(len(marks) // cython.sizeof(Mark)):
+        if items[index].motion.flags & ROW_EMERGENCY:
+            found.append(items[index].motion.address)
+    return found
+
+
+def index_of(marks: bytes, address: uint32_t) -> int | None:
+    items = cython.cast(cython.pointer[Mark], cython.cast(cython.p_char, marks))
+    low: cython.size_t = 0
+    high: cython.size_t = len(marks) // cython.sizeof(Mark)
+    while low < high:
+        middle: cython.size_t = (low + high) >> 1
+        if items[middle].motion.address == address:
+            return middle
+        if items[middle].motion.address < address:
+            low = middle + 1
+        else:
+            high = middle
+    return None
+
+
+def including(marks: bytes, view: bytes, addresses: Iterable[int]) -> bytes:
+    """A view that also shows these aircraft, wherever they are."""
+    chosen = bytearray(view)
+    for address in addresses:
+        if (index := index_of(marks, address)) is not None:
+            chosen[index] = True
+    return bytes(chosen)
+
+
 @cython.cfunc
 @cython.exceptval(check=False)
 def _identity_differs(old: cython.pointer[Mark], new: cython.pointer[Mark]) -> cython.bint:
@@ -155,15 +193,16 @@ def differences(old_marks: bytes, old_view: bytes, marks: bytes, view: bytes) ->
 
 
 def search_texts(rows: ByteView, airframes: Mapping[int, Airframe]) -> list[bytes]:
-    """What a search looks in: each aircraft's address, callsign, squawk and registration, in the order of the marks."""
+    """What a search looks in: each aircraft's address, callsign, squawk, registration and type, in the marks' order."""
     texts = []
     at: cython.Py_ssize_t
     for at in range(0, len(rows) - ROW_BYTES + 1, ROW_BYTES):
         row = cython.cast(cython.pointer[PictureRow], cython.address(rows[at]))
-        registration = airframes[row.address].registration.encode() if row.address in airframes else b""
+        airframe = airframes.get(row.address) or UNKNOWN_AIRFRAME
+        registration = airframe.registration.encode()
         squawk = b"" if row.squawk == NO_SQUAWK else b"%04X" % row.squawk
         name = b"%b%06X" % (b"~" if row.address & NON_ICAO else b"", row.address & 0xFFFFFF)
         words = name, row.callsign[: cython.sizeof(row.callsign)], squawk, registration, registration.replace(b"-", b"")
-        texts.append((row.address, b"\n".join(words).upper()))
+        texts.append((row.address, b"\n".join((*words, airframe.type_code.encode())).upper()))
     texts.sort()
     return [text for _, text in texts]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from skybus_web.summaries import Summary
+from skybus_web.datalink.summaries import Summary
 
 # Message numbers run from 0 to 63 and start again with each connection, so an old one may mean something else.
 LONGEST_WAIT_S = 2 * 3600

@@ -8,16 +8,15 @@ const VIEW_INTERVAL_MS = 150;
 
 export class Link {
   #socket;
-  #view = {};
+  #view = { bulletins: true };
   #sent;
   #retryMs = FIRST_RETRY_MS;
   #silence;
   #pause = null;
 
-  /** `onState` gets "live" with each message and "lost" with each failure. */
-  constructor(onChanges, onState) {
-    this.onChanges = onChanges;
-    this.onState = onState;
+  /** Each second brings `onChanges(bytes)` and then `onBulletin(object)`. Each failure brings `onLost()`. */
+  constructor({ onChanges, onBulletin, onLost }) {
+    Object.assign(this, { onChanges, onBulletin, onLost });
   }
 
   connect() {
@@ -31,13 +30,13 @@ export class Link {
     this.#socket.onmessage = ({ data }) => {
       this.#retryMs = FIRST_RETRY_MS;
       this.#expectMessage();
-      this.onState("live");
-      this.onChanges(data);
+      if (typeof data === "string") this.onBulletin(JSON.parse(data));
+      else this.onChanges(data);
     };
     this.#expectMessage();
   }
 
-  /** Changes some of `box`, `search` and `unplaced`. */
+  /** Changes some of `box`, `search`, `unplaced` and `selected`. */
   watch(changes) {
     Object.assign(this.#view, changes);
     if (this.#pause === null) this.#send();
@@ -60,7 +59,7 @@ export class Link {
     clearTimeout(this.#silence);
     this.#socket.onclose = this.#socket.onmessage = null;
     this.#socket.close();
-    this.onState("lost");
+    this.onLost();
     // The jitter keeps every page from coming back to a restarted server at once.
     setTimeout(() => this.connect(), this.#retryMs * (0.75 + Math.random() / 2));
     this.#retryMs = Math.min(this.#retryMs * 1.5, LONGEST_RETRY_MS);

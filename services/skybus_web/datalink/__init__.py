@@ -1,0 +1,1 @@
+"""Datalink messages as the page shows them."""
