@@ -147,6 +147,7 @@ HELP = {
     "skipped_traces_total": "Traces that could not be read.",
     "skipped_files_total": "Files in --write-json that could not be restored.",
     "skipped_events_total": "Events of a topic that the map could not read.",
+    "ignored_parameters_total": "Requests to /api/datalink with a parameter that it does not know.",
     "http_requests_total": "HTTP requests, other than probes.",
     "aircraft_json_built_total": "Times that aircraft.json was built for HTTP clients.",
     "viewers": "Live maps that are connected.",
