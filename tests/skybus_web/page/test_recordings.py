@@ -146,9 +146,9 @@ def _filters_are_in_the_address(page, server):
     page.fill("#datalink [name=text]", "TOW 114533 FOB")  # across a line break
     expect(page).to_have_url(re.compile("text=TOW.114533.FOB&bearer=vhf"))
     page.reload()
-    expect(page.locator("#messages header button")).to_have_text(["AA2380"])
+    expect(page.locator("#messages header button")).to_have_text(["AA2380"] * 2)  # it was sent twice
     assert_accessible(page)
-    page.click("#messages header button")
+    page.locator("#messages header button").first.click()
     expect(page.locator("#detail-identity")).to_contain_text("N758US")
     expect(page.locator("#aircraft-messages")).to_contain_text("Flight plan")
 
