@@ -10,11 +10,9 @@ import zstandard
 
 from skybus.bus.streams import ENTRY_VERSION, Append, Count, Meta, Name, Shift, Stream
 from skybus.formats.datalink import routing
-from skybus.formats.datalink.reader import read_message
 from skybus.model.datalink_raw import RawBatch, RawMessage
 from skybus.model.observations import FRAME_RECORD, ObservationBatch, Report, partition_of
 from skybus.model.status import ServiceStatus
-from skybus.protocols.errors import Unreadable
 from skybus_bridge.records import from_columns, to_columns
 
 PARCEL_VERSION = 1
@@ -85,6 +83,15 @@ def parse_parcel(item: bytes) -> Parcel:
     return parcel
 
 
+def producer_of(item: bytes) -> str:
+    """Empty for what needs no order: a site's status, or no parcel at all."""
+    try:
+        parcel = parse_parcel(item)
+    except ValueError:
+        return ""
+    return "" if parcel.kind == "status" else parcel.producer
+
+
 def unpack_entries(parcel: Parcel, partitions: int) -> list[Append]:
     stream = Stream(parcel.kind)
     batch = read_batch(stream, _content(parcel))
@@ -145,9 +152,5 @@ def _split_observations(batch: ObservationBatch, partitions: int) -> Iterator[tu
 def _split_raw(batch: RawBatch, partitions: int) -> Iterator[tuple[int, Batch]]:
     messages: defaultdict[int, list[RawMessage]] = defaultdict(list)
     for message in batch.messages:
-        try:
-            key = routing.key_of(read_message(message))
-        except Unreadable:
-            key = ""  # a datalink worker will name its fault
-        messages[routing.partition_of(key, partitions)].append(message)
+        messages[routing.partition_of_message(message, partitions)].append(message)
     return ((partition, RawBatch(messages=part)) for partition, part in messages.items())

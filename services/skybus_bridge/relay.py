@@ -19,6 +19,7 @@ from skybus.stores.status import ALIVE_S, write_status
 
 IDLE_POLL_S = 1  # until a first parcel is seen
 POLL_S = 0.1
+MAX_SETTLED = 65_536
 MAX_WRITE_BYTES = 4_000_000
 PATIENCE_S = 10  # for crowded streams: after that their readers are taken to be gone, and the caps do their work
 
@@ -31,12 +32,14 @@ class Relay:
         self._inboxes, self._caps = Inboxes(self._bus), StreamCaps(self._bus, self._monitor)
         self._membership = Membership(self._bus, "relay", self._monitor.instance)
         self._renew_at_s = 0.0
+        self._settled: set[tuple[int, str]] = set()  # inboxes, and producers that have nothing left in another
         self._crowded_since_s: float | None = None
 
     async def run(self, stop: asyncio.Event) -> None:
         while not stop.is_set():
             try:
-                wait_s = await self._step()
+                async with self._bus.steady():
+                    wait_s = await self._step()
             except BusError as error:
                 self._monitor.problem("bus_errors", f"{error}; retrying")
                 wait_s = HEARTBEAT_S
@@ -57,13 +60,26 @@ class Relay:
                 self._crowded_since_s = None
             elif time.monotonic() - self._crowded_since_s < PATIENCE_S:
                 return POLL_S
-        found = await self._inboxes.read(self._membership.share)
+        read = await self._inboxes.read(self._membership.share)
+        found = {partition: items for partition, items in read.items() if await self._is_due(partition, items)}
         for partition, items in found.items():
             await self._relay(partition, items)
         if all(len(items) < READ_PARCELS for items in found.values()):
             return POLL_S
         self._crowded_since_s = self._crowded_since_s or time.monotonic()  # a backlog: look before taking more
         return 0
+
+    async def _is_due(self, partition: int, items: list[bytes]) -> bool:
+        """A new partition count moves a site to another inbox. What it left in the earlier one must go first."""
+        from skybus_bridge import parcels
+
+        newcomers = {(partition, parcels.producer_of(item)) for item in items} - self._settled
+        if newcomers and await self._inboxes.left_behind(partition, [name for _, name in newcomers if name]):
+            return False
+        if len(self._settled) > MAX_SETTLED:
+            self._settled.clear()
+        self._settled |= newcomers
+        return True
 
     async def _relay(self, partition: int, items: list[bytes]) -> None:
         statuses: list[ServiceStatus] = []

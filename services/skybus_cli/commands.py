@@ -46,6 +46,7 @@ COMMANDS = {
         Command("tail", "print topics live", ("TOPIC", "+", "a topic, or a pattern such as 'datalink-*'")),
         Command("status", "show receivers, rates, partition owners, lag and drops"),
         Command("forget", "forget receivers and sites that are gone for good", ("NAME", "*", "SITE or SITE/RECEIVER")),
+        Command("repartition", "multiply the partitions of a running bus", ("N", 1, "the new count")),
         Command("acl", "write a Redis ACL file with least-privilege users"),
     )
 }

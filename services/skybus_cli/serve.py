@@ -61,7 +61,8 @@ async def join_bus(runtime: Runtime, settings: ServiceSettings) -> None:
     await join_if_there(runtime.bus)
     if "partitions" in settings.model_fields_set and runtime.bus.partitions != settings.partitions:
         logging.getLogger("skybus.bus").warning(
-            f"--partitions {settings.partitions} is ignored, since this bus already has {runtime.bus.partitions}"
+            f"--partitions {settings.partitions} is ignored, since this bus already has {runtime.bus.partitions}; "
+            "`skybus repartition N` changes that"
         )
 
 

@@ -7,15 +7,17 @@ from dataclasses import dataclass, field
 import msgspec
 
 from skybus.bus.streams import Entry, Stream
-from skybus.bus.workers.partition import Checkpoint, Commit
+from skybus.bus.workers.partition import Checkpoint, Commit, Share
 from skybus.datalink.normalizer import Normalizer
 from skybus.errors import LaterRelease
+from skybus.formats.datalink import routing
 from skybus.formats.datalink.reader import read_message
 from skybus.model.database import Database
 from skybus.model.datalink_raw import RawBatch
 from skybus.model.events.datalink import Dialect
 from skybus.model.observations import ObservationBatch, Receiver, Report, partition_of
 from skybus.model.topics import ALERTS_TOPIC
+from skybus.protocols.acars.reassembly import Reassembler
 from skybus.protocols.errors import Unreadable
 from skybus.runtime.clock import Clock
 from skybus.runtime.monitor import Monitor
@@ -42,6 +44,19 @@ class Staged:
     events: list[tuple[str, bytes]] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
     by_site: Counter[str] = field(default_factory=Counter)
+
+
+def split_checkpoint(checkpoint: Checkpoint, children: range, partitions: int, now_ns: int) -> list[Share]:
+    """An unfinished message goes to its own partition, or each would publish it. The rest is only looked up."""
+    shares = {child: Share(child, checkpoint.state, dict(checkpoint.parts)) for child in children}
+    reassembler = Reassembler(Counter())
+    for table in reassembler.waiting, reassembler.ended:
+        table.load(checkpoint.parts)
+        for key, partial in table.items():
+            own = routing.partition_of(routing.key_of(partial.latest), partitions)
+            for child in shares.keys() - {own if own in shares else children[0]}:
+                del shares[child].parts[table.part_name(key)]
+    return list(shares.values())
 
 
 class Partition:

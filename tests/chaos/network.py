@@ -8,7 +8,7 @@ import time
 
 import msgspec
 
-from skybus.bus.client import Bus
+from skybus.bus.client import PARTITIONS_KEY, Bus
 from skybus.bus.streams import partition_key
 from skybus.bus.topics.publisher import topic_key
 from skybus.errors import BusError
@@ -33,7 +33,7 @@ class Observer:
     def __init__(self, url):
         self.url = url
 
-    def _ask(self, question):
+    def ask(self, question):
         async def ask():
             bus = Bus.from_url(self.url)
             try:
@@ -45,7 +45,7 @@ class Observer:
 
     def pictures(self):
         try:
-            stored = self._ask(
+            stored = self.ask(
                 lambda b: b.link.pipeline([("GET", partition_key(p, "picture")) for p in range(PARTITIONS)])
             )
         except BusError:
@@ -60,15 +60,13 @@ class Observer:
         return {row[2]: Aircraft(row[1], *row[3:6], row[8], row[11], row[-1]) for row in rows}
 
     def events(self):
-        replies = self._ask(
-            lambda bus: bus.link.pipeline([("XRANGE", topic_key(t), "-", "+") for t in DATALINK_TOPICS])
-        )
+        replies = self.ask(lambda bus: bus.link.pipeline([("XRANGE", topic_key(t), "-", "+") for t in DATALINK_TOPICS]))
         return collections.Counter(
             (topic, fields[1]) for topic, entries in zip(DATALINK_TOPICS, replies, strict=True) for _, fields in entries
         )
 
     def trace_times_ms(self, addresses):
-        traces = self._ask(lambda bus: read_traces(bus, addresses))
+        traces = self.ask(lambda bus: read_traces(bus, addresses))
         return [sorted(p.time_ms for p in unpack_points(*pair)) for pair in zip(addresses, traces, strict=True)]
 
 
@@ -78,7 +76,15 @@ class Trial:
         self._skybus, self._simulator, self._lines = skybus, simulator, datalink_lines(captures)
         self.running = collections.defaultdict(list)
 
-    def begin(self, central_url=None, bridge_options=(), datalink_at_site=True, persistent=True, hold_datalink=False):
+    def begin(
+        self,
+        central_url=None,
+        bridge_options=(),
+        datalink_at_site=True,
+        persistent=True,
+        hold_datalink=False,
+        partitions=PARTITIONS,
+    ):
         """Without a URL the centre is one server, and the site reaches it through `uplink`."""
         self.site_redis = self.keep(RedisServer(self.directory / "site"))
         calm_redis = self.keep(RedisServer(self.directory / "calm"))
@@ -89,6 +95,7 @@ class Trial:
             self.uplink = self.keep(Uplink(self.redis.port, UPLINK_BYTES_PER_S))
         self.url = central_url or self.redis.url
         self.centre, self.calm = Observer(self.url), Observer(calm_redis.url)
+        self.centre.ask(lambda bus: bus.link.call("SET", PARTITIONS_KEY, partitions, "NX"))
         site = "--redis-url", self.site_redis.url, "--partitions", 5
         self._options = {
             "bridge": (*site, "--site", "far", "--central-url", central_url or self.uplink.url, *bridge_options),

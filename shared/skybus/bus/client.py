@@ -1,7 +1,10 @@
 """The bus as a service holds it: a link to Redis, the partition count, the shared clock and the size limits."""
 
+import asyncio
+import contextlib
+import math
 import time
-from collections.abc import Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,6 +14,10 @@ from skybus.errors import BusError, UsageError
 from skybus.runtime.overflow import Overflow
 
 PARTITIONS_KEY = "skybus:partitions"
+CHANGE_KEY = f"skybus:{{{PARTITIONS_KEY}}}:change"  # COUNT:RUN, while `skybus repartition` holds the bus
+INSTALLING = "installing"  # the RUN of a change that can no longer be given up
+CONFIRM_S = 2.5  # nothing is written on an older sight of those keys; a host looks every two seconds
+HELD_POLL_S = 0.1
 MAX_PARTITIONS = 1024
 CLOCK_TOLERANCE_NS = 100_000_000  # a smaller difference is left alone, so times do not jitter with the round trip
 
@@ -45,6 +52,12 @@ class Bus:
         self.overflow = Overflow.DROP
         self.shed_above_bytes: int | None = None  # while Redis is stuck full: a store larger than this should shrink
         self.offset_ns = 0  # how far Redis's clock is ahead of this machine's
+        self.change = ""  # CHANGE_KEY, as last seen
+        self.interruptions = 0  # rises whenever `skybus repartition` may have taken the partitions from their owners
+        self.on_repartition: list[Callable[[], None]] = []  # called when `partitions` has been multiplied
+        self._confirmed_at = math.inf  # a bus that was never joined has no count to lose
+        self._at_work = 0
+        self._asking = asyncio.Lock()
 
     @classmethod
     def from_url(cls, url: str) -> "Bus":
@@ -53,6 +66,11 @@ class Bus:
     def now_ns(self) -> int:
         """Redis's time. All services use it, so a machine with a wrong clock ages no aircraft."""
         return time.time_ns() + self.offset_ns
+
+    @property
+    def held_for(self) -> str:
+        """`change`, once nothing of this process uses the partitions any more."""
+        return "" if self._at_work else self.change
 
     async def join(self) -> None:
         """Adopt the bus's partition count, storing ours if it has none, and its clock."""
@@ -63,15 +81,30 @@ class Bus:
     async def check(self) -> None:
         """As `join`, for a service that is already running on its count. Also restores a count that Redis lost."""
         await self.link.check_master()
-        stored = await self._stored_partitions()
-        if stored != self.partitions:
-            self.agreed = False
-            raise UsageError(
-                f"the bus has {stored} partitions, but this service began with {self.partitions} while Redis was "
-                f"away; restart it, or give --partitions {stored}"
-            )
+        if refusal := await self._follow():
+            raise UsageError(refusal)
         await self.set_clock()
         self.agreed = True
+
+    async def current_partitions(self) -> int:
+        """For a reader of all partitions: the count, asked for anew while it is about to change."""
+        if self.change:
+            await self._follow()
+        return self.partitions
+
+    @contextlib.asynccontextmanager
+    async def steady(self) -> AsyncIterator[None]:
+        """For all that writes to the partitions. It waits for `skybus repartition` to end, which waits for it."""
+        while self.change or time.monotonic() - self._confirmed_at > CONFIRM_S:
+            if refusal := await self._follow():
+                raise BusError(refusal)
+            if self.change:
+                await asyncio.sleep(HELD_POLL_S)
+        self._at_work += 1
+        try:
+            yield
+        finally:
+            self._at_work -= 1
 
     async def set_clock(self) -> None:
         before = time.time_ns()
@@ -82,8 +115,28 @@ class Bus:
         if abs(offset - self.offset_ns) > doubt:
             self.offset_ns = offset if abs(offset) > doubt else 0
 
+    async def _follow(self) -> str:
+        """Takes on a count that is a multiple of ours. Returns why it cannot take another."""
+        async with self._asking:
+            stored = await self._stored_partitions()
+            if stored % self.partitions:
+                self.agreed = False
+                return (
+                    f"the bus has {stored} partitions, but this service began with {self.partitions} while Redis was "
+                    f"away; restart it, or give --partitions {stored}"
+                )
+            if stored != self.partitions:
+                self.partitions = stored
+                self.interruptions += 1
+                for listener in self.on_repartition:
+                    listener()
+        return ""
+
     async def _stored_partitions(self) -> int:
-        stored = await self.link.call("GET", PARTITIONS_KEY)
+        stored, change = await self.link.call("MGET", PARTITIONS_KEY, CHANGE_KEY)
+        self._confirmed_at = time.monotonic()
+        self.interruptions += bool(change and not self.change)
+        self.change = (change or b"").decode(errors="replace")
         if stored is None:
             _, stored = await self.link.insist(
                 [("SET", PARTITIONS_KEY, self.partitions, "NX"), ("GET", PARTITIONS_KEY)]

@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import secrets
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from typing import NamedTuple, Self
 
 from skybus.bus.caps import StreamCaps
@@ -19,6 +20,9 @@ GATHER_S = 0.02  # a serial port delivers a few bytes at a time; this makes one 
 MAX_GATHERED_BYTES = 200_000
 GATHERINGS_PER_BUFFER = 16  # at least, since a full buffer drops a whole one
 _REDIS = Target("Redis", "bus_errors", "dropped:buffer_full", "dropped:shutdown", longest_wait_s=0.5)
+
+# From an entry, the count that it was made for and a multiple of that: the entries that it becomes.
+Split = Callable[[Append, int, int], list[Append]]
 
 
 class Numbering:
@@ -61,6 +65,8 @@ class Producer:
     def __init__(self, bus: Bus, monitor: Monitor) -> None:
         self._bus, self._monitor, self._name = bus, monitor, secrets.token_hex(8)
         self._numbering, self._event_numbers = Numbering(self._name), itertools.count()
+        self._counts = {self._name: bus.partitions}  # that our entries were made for, by their producer's name
+        self._split: Split | None = None
         self._caps, self._publisher = StreamCaps(bus, monitor), Publisher(bus, monitor)
         self._gathered: defaultdict[str, list[bytes]] = defaultdict(list)
         self._gathered_bytes = 0
@@ -78,6 +84,14 @@ class Producer:
     def append(self, stream: Stream, partition: int, payload: bytes, count: int) -> None:
         """Queue an entry of `count` frames or messages. Those of one turn of the event loop share a round trip."""
         self._queue.add(self._numbering.number(stream, partition, payload, count))
+
+    def follow(self, split: Split) -> None:
+        """What is appended from now on is for the bus's new count. Earlier entries are split as they are sent.
+
+        Those keep their numbers, which each new partition knows from the one that it came from.
+        """
+        name, self._split = secrets.token_hex(8), split
+        self._numbering, self._counts[name] = Numbering(name), self._bus.partitions
 
     def publish(self, topic: str, event: bytes) -> None:
         if not self._gathered:
@@ -117,14 +131,27 @@ class Producer:
         items[:0] = self._retention.take()
         if not self._bus.agreed:
             raise BusError(f"waiting for Redis at {self._bus.link.address.label}")
-        await self._bus.link.pipeline(
-            [
-                item.command() if isinstance(item, Append) else self._publisher.numbered(self._name, *item)
-                for item in items
-            ]
-        )
-        self._caps.wrote(item for item in items if isinstance(item, Append))
+        async with self._bus.steady():
+            placed = self._placed(items)
+            await self._bus.link.pipeline(
+                [
+                    item.command() if isinstance(item, Append) else self._publisher.numbered(self._name, *item)
+                    for item in placed
+                ]
+            )
+        self._caps.wrote(item for item in placed if isinstance(item, Append))
         self._retention.keep(items.copy(), sum(_measure(item)[0] + ITEM_OVERHEAD_BYTES for item in items))
         items.clear()
         await self._caps.enforce()
         await self._publisher.enforce_caps()
+
+    def _placed(self, items: list[Append | _Events]) -> list[Append | _Events]:
+        if self._split is None:
+            return items
+        placed: list[Append | _Events] = []
+        for item in items:
+            if isinstance(item, Append) and (count := self._counts[item.meta.producer]) != self._bus.partitions:
+                placed += self._split(item, count, self._bus.partitions)
+            else:
+                placed.append(item)
+        return placed

@@ -8,15 +8,17 @@ import time
 from collections.abc import Sequence
 
 from skybus.bus.capacity import CapacityWatch
-from skybus.bus.client import Bus
+from skybus.bus.client import INSTALLING, Bus
 from skybus.errors import BusError
 from skybus.host.context import Runtime, Service
 from skybus.model.status import ServiceStatus
+from skybus.runtime.monitor import Monitor
 from skybus.runtime.waiting import cancel
 from skybus.stores.status import STATUS_INTERVAL_S, write_status
 
 JOIN_TIMEOUT_S = 3
 STAGE_TIMEOUT_S = 15
+HELD_INTERVAL_S = 0.5  # `skybus repartition` waits for the reports
 WANTED_OPEN_FILES = 65536  # a socket for each feeder; the usual soft limit is 1,024
 
 Stage = Sequence[Service]
@@ -93,6 +95,7 @@ class Host:
         first = next(iter(monitors))
         first.set_ready("Redis", self._runtime.bus.agreed)
         capacity = CapacityWatch(self._runtime.bus, first)
+        change = ""
         while True:
             try:
                 await self._runtime.bus.check()
@@ -101,11 +104,23 @@ class Host:
                 if "Redis" in first.waiting_for:
                     first.info(f"connected to Redis at {self._runtime.bus.link.address.label}")
                 first.set_ready("Redis", True)
-                await asyncio.sleep(STATUS_INTERVAL_S)
+                change = self._tell_of_change(first, change)
+                await asyncio.sleep(HELD_INTERVAL_S if change else STATUS_INTERVAL_S)
             except BusError as error:
                 first.problem("bus_errors", str(error))
                 first.set_ready("Redis", False)
                 await asyncio.sleep(0.25)
+
+    def _tell_of_change(self, monitor: Monitor, before: str) -> str:
+        bus = self._runtime.bus
+        count, _, run = bus.change.partition(":")
+        if bool(bus.change) != bool(before):
+            monitor.info(
+                f"pausing for `skybus repartition {count}`" if count else f"going on with {bus.partitions} partitions"
+            )
+        cut_short = run == INSTALLING and bus.change == before
+        monitor.set_ready("`skybus repartition`, which was cut short, to be run again", not cut_short)
+        return bus.change
 
     async def _report(self, *, stopped: bool = False) -> None:
         reports: list[ServiceStatus] = []
@@ -126,6 +141,7 @@ class Host:
                 inputs=monitor.inputs,
                 waiting_for=sorted(monitor.waiting_for),
                 stopped=stopped,
+                held_for=self._runtime.bus.held_for,
             )
             reports.append(status)
         await write_status(self._runtime.bus, reports)

@@ -75,6 +75,7 @@ class ServiceStatus(msgspec.Struct, kw_only=True):
     waiting_for: list[str] = []  # why it is not ready
     stopped: bool = False  # its last report
     bridged: bool = False  # it has come from a site, through its bridge
+    held_for: str | None = None  # the run of `skybus repartition` that it waits for; None if its release cannot
 
 
 def explanations(reports: Iterable[ServiceStatus]) -> dict[tuple[str, str], MlatStatus]:

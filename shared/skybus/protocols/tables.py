@@ -57,6 +57,9 @@ class Table(Generic[Value]):
             expired.append(value)
         return expired
 
+    def part_name(self, key: str) -> str:
+        return self._prefix + key
+
     def save(self, parts: Parts) -> None:
         for key in self._changed:
             if key in self._entries:

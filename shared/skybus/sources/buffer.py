@@ -7,6 +7,7 @@ from typing import Self
 from skybus.bus.client import Bus
 from skybus.bus.producer import Producer
 from skybus.runtime.monitor import Monitor
+from skybus.sources.splitting import split_entry
 
 FLUSH_AFTER_S = 0.048  # so that nothing waits 50 ms, timers being a little late
 
@@ -22,6 +23,7 @@ class Buffer(ABC):
     def __init__(self, bus: Bus, monitor: Monitor) -> None:
         self.bus, self.monitor, self.producer = bus, monitor, Producer(bus, monitor)
         self._timer: asyncio.TimerHandle | None = None
+        bus.on_repartition.append(self._follow)
 
     async def __aenter__(self) -> Self:
         return self
@@ -44,6 +46,11 @@ class Buffer(ABC):
             self._timer.cancel()
             self._timer = None
         self._append_entries()
+
+    def _follow(self) -> None:
+        """What it holds was sorted for the earlier partition count."""
+        self.flush()
+        self.producer.follow(split_entry)
 
     def _flush_soon(self) -> None:
         if self._timer is None:

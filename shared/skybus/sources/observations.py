@@ -46,6 +46,10 @@ class ObservationWriter(Buffer):
         """Add a report, which must not be changed afterwards. Its receiver id is filled in."""
         self.batcher.add_report(self._activate(receiver), report)
 
+    def _follow(self) -> None:
+        super()._follow()
+        self.batcher.widen(self.bus.partitions)
+
     def _append_entries(self) -> None:
         for partition, batch in self.batcher.take():
             count = len(batch.frames) // FRAME_RECORD.size + len(batch.reports)

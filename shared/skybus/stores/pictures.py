@@ -43,7 +43,7 @@ class Pictures:
 
     async def newest(self) -> dict[int, Picture]:
         """By partition. Only those that have changed are fetched."""
-        keys = [partition_key(partition, "picture") for partition in range(self._bus.partitions)]
+        keys = [partition_key(partition, "picture") for partition in range(await self._bus.current_partitions())]
         heads = await self._bus.link.pipeline([("GETRANGE", key, 0, HEAD_BYTES - 1) for key in keys])
         changed = [partition for partition, head in enumerate(heads) if head != self._heads.get(partition, b"")]
         found = {p: self.offered[p] for p in changed if p in self.offered and self.offered[p][:HEAD_BYTES] == heads[p]}

@@ -10,7 +10,8 @@ WRITER_GROUP = "writer"
 
 async def read_tallies(bus: Bus) -> list[Tally]:
     """One for each partition that this release can read. Its writer reports one that it cannot."""
-    keys = [Place(Stream.TRACKS, WRITER_GROUP, partition).key("parts") for partition in range(bus.partitions)]
+    partitions = await bus.current_partitions()
+    keys = [Place(Stream.TRACKS, WRITER_GROUP, partition).key("parts") for partition in range(partitions)]
     tallies = []
     for fields in await bus.link.pipeline([("HGETALL", key) for key in keys]):
         try:

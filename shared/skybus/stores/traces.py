@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from skybus.bus.client import Bus, load_script
+from skybus.bus.repartition import Staging
 from skybus.bus.streams import partition_key
 from skybus.model.observations import partition_of
 from skybus.model.tracks import TracePoint
@@ -23,9 +24,9 @@ _READ = load_script("traces_read")
 
 async def read_traces(bus: Bus, addresses: Sequence[int]) -> list[bytes]:
     """Each aircraft's stored points, for `unpack_points`."""
-    by_index = defaultdict(list)
+    by_index, partitions = defaultdict(list), await bus.current_partitions()
     for address in addresses:
-        by_index[partition_key(partition_of(address, bus.partitions), "traces")].append(address)
+        by_index[partition_key(partition_of(address, partitions), "traces")].append(address)
     ends = await bus.link.pipeline([("HKEYS", index) for index in by_index])
     reads = [
         (wanted, [f"{index}:{int(end_ms)}" for end_ms in chunks])
@@ -37,6 +38,22 @@ async def read_traces(bus: Bus, addresses: Sequence[int]) -> list[bytes]:
     for (wanted, _), traces in zip(reads, replies, strict=True):
         found.update(zip(wanted, traces, strict=True))
     return [b"".join(found.get(address, ())) for address in addresses]
+
+
+async def split_traces(bus: Bus, staging: Staging, partition: int) -> None:
+    """Stages a partition's traces for the partitions that it becomes."""
+    index = partition_key(partition, "traces")
+    ends = [int(end_ms) for end_ms in await bus.link.call("HKEYS", index)]
+    await staging.remove(partition, ["traces", *(f"traces:{end_ms}" for end_ms in ends)])
+    for end_ms in ends:
+        fields = await bus.link.call("HGETALL", f"{index}:{end_ms}")
+        chunks: defaultdict[int, dict[bytes, bytes]] = defaultdict(dict)
+        for address, points in zip(fields[::2], fields[1::2], strict=True):
+            chunks[partition_of(int(address), staging.count)][address] = points
+        for child, chunk in chunks.items():
+            size = sum(len(points) + FIELD_OVERHEAD_BYTES for points in chunk.values())
+            await staging.add(child, f"traces:{end_ms}", [("HSET", *field) for field in chunk.items()])
+            await staging.add(child, "traces", [("HSET", end_ms, size)])
 
 
 class TraceStore:

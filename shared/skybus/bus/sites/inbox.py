@@ -7,13 +7,17 @@ RPUSH can only add.
 import zlib
 from collections.abc import Iterable, Sequence
 
-from skybus.bus.client import PARTITIONS_KEY, Bus, parse_partitions
+import msgspec
+
+from skybus.bus.client import PARTITIONS_KEY, Bus, load_script, parse_partitions
 from skybus.bus.streams import partition_key
 from skybus.errors import BusError
 
 READ_PARCELS = 32
 SET_ASIDE_PARCELS = 16  # kept for a person to look at
 SET_ASIDE_BYTES = 1 << 20
+PARCEL_HEAD_BYTES = 160  # its producer's name lies within these
+_HOLDS = load_script("inbox_holds")
 
 
 def inbox_key(partition: int) -> str:
@@ -21,7 +25,7 @@ def inbox_key(partition: int) -> str:
 
 
 class SiteInbox:
-    """A site's end. It always uses one inbox, so its parcels stay in order."""
+    """A site's end. It uses one inbox for as long as the partition count lasts, so its parcels stay in order."""
 
     def __init__(self, centre: Bus, site: str) -> None:
         self._centre, self._site = centre, site
@@ -59,6 +63,14 @@ class Inboxes:
     async def read(self, partitions: Sequence[int]) -> dict[int, list[bytes]]:
         replies = await self._bus.link.pipeline([("LRANGE", inbox_key(p), 0, READ_PARCELS - 1) for p in partitions])
         return {partition: parcels for partition, parcels in zip(partitions, replies, strict=True) if parcels}
+
+    async def left_behind(self, partition: int, producers: Sequence[str]) -> bool:
+        """Whether parcels of these still wait in an inbox that their sites had under an earlier partition count."""
+        count = await self._bus.current_partitions()
+        earlier = {partition % each for each in range(1, count) if count % each == 0} - {partition}
+        names = [msgspec.msgpack.encode(name) for name in producers]
+        searches = [("EVAL", _HOLDS, 1, inbox_key(each), PARCEL_HEAD_BYTES, *names) for each in earlier if names]
+        return any(await self._bus.link.insist(searches))
 
     async def remove(self, partition: int, parcels: Iterable[bytes]) -> None:
         """By content, not by count, since another reader may have removed them already."""

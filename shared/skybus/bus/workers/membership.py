@@ -36,6 +36,7 @@ class Membership:
         self.worker = instance if version == 1 else f"{instance}/v{version}"
         self.live: list[str] = []
         self.share: list[int] = []
+        self._shared_out = 0  # the partition count that `share` is of
 
     async def renew(self) -> bool:
         """Renew our lease, and see who else has one. Returns False if ours had lapsed, or this is the first."""
@@ -44,7 +45,8 @@ class Membership:
         names = sorted(member.decode() for member in members)
         latest = max(map(_version, names))
         live = [name for name in names if _version(name) == latest]
-        if live != self.live:
+        if (live, self._bus.partitions) != (self.live, self._shared_out):
+            self._shared_out = self._bus.partitions
             self.live, self.share = live, assign(self._bus.partitions, live).get(self.worker, [])
         return not joined
 

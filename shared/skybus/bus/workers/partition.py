@@ -14,6 +14,7 @@ from skybus.bus.client import Bus, load_script
 from skybus.bus.producer import Numbering
 from skybus.bus.redis.link import Command
 from skybus.bus.streams import START, Append, Entry, Meta, Stream, partition_key
+from skybus.bus.topics.publisher import Publisher
 from skybus.bus.workers.sequences import SeenSequences
 from skybus.errors import LaterRelease
 
@@ -45,6 +46,16 @@ class Commit:
     events: list[tuple[str, bytes]] = field(default_factory=list)  # topic and JSON
 
 
+@dataclass
+class Share:
+    """What one new partition gets of a checkpoint when the count is multiplied."""
+
+    partition: int
+    state: bytes | None = None
+    parts: dict[str, bytes] = field(default_factory=dict)
+    documents: dict[str, bytes] = field(default_factory=dict)
+
+
 class Handler(Protocol):
     """A service's state for one partition. It is dropped without notice when the partition is lost."""
 
@@ -63,6 +74,11 @@ class Outbox(msgspec.Struct, omit_defaults=True):
     mark: str = ""
     appends: list[Append] = []
     events: dict[str, list[bytes]] = {}
+
+    def commands(self, place: "Place", publisher: Publisher) -> list[Command]:
+        sender = f"{place.group}:{place.partition}"
+        appends = [append.command() for append in self.appends]
+        return appends + [publisher.once(*item, sender, self.mark) for item in self.events.items()]
 
 
 class Ledger(msgspec.Struct):

@@ -5,7 +5,7 @@ import contextlib
 import itertools
 import time
 import traceback
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 
 from skybus.bus.caps import StreamCaps, stream_keys
 from skybus.bus.client import Bus
@@ -90,6 +90,7 @@ class Worker:
         self._membership, self._owned = self._ownership.membership, self._ownership.owned
         self._caps, self._publisher = StreamCaps(bus, monitor), Publisher(bus, monitor)
         self._lapsed = False
+        self._interruptions = bus.interruptions
         self.draining = False  # it has been stopped, and reads what is left
         self._flushed_ns = self._all_flushed_ns = 0
         monitor.set_ready(f"{group} lease", False)
@@ -115,7 +116,8 @@ class Worker:
         try:
             while not stop.is_set():
                 try:
-                    await self._step(stop)
+                    async with self._steady():
+                        await self._step(stop)
                     backoff.reset()
                 except BusError as error:
                     self._monitor.problem("bus_errors", f"{error}; retrying")
@@ -146,6 +148,15 @@ class Worker:
     def _doubt_state(self) -> None:
         self._lapsed = bool(self._owned)
 
+    @contextlib.asynccontextmanager
+    async def _steady(self) -> AsyncIterator[None]:
+        """After `skybus repartition`, whether it finished or not, the partitions are claimed anew."""
+        async with self._bus.steady():
+            if self._interruptions != self._bus.interruptions:
+                self._interruptions = self._bus.interruptions
+                self._owned.clear()
+            yield
+
     async def _step(self, stop: asyncio.Event) -> None:
         if self._lapsed:
             message = "our lease lapsed, or Redis restarted or failed over; resuming from the checkpoints"
@@ -173,7 +184,7 @@ class Worker:
             await pause(stop, min(between_s, (self._interval_ns - now % self._interval_ns) / 1e9 + TIMER_SLACK_S))
 
     async def _drain(self) -> None:
-        async with asyncio.timeout(self._bus.overflow.bound(2 * DRAIN_TIMEOUT_S)):
+        async with asyncio.timeout(self._bus.overflow.bound(2 * DRAIN_TIMEOUT_S)), self._steady():
             await self._settle()
             if self._waits:
                 await self._renew()
@@ -315,11 +326,7 @@ class Worker:
             raise BusError("Redis lost a value that was staged for a commit")
 
     async def _deliver(self, partitions: list[OwnedPartition]) -> None:
-        commands: list[Command] = []
-        for owned in partitions:
-            outbox, sender = owned.ledger.outbox, f"{self._group}:{owned.place.partition}"
-            commands += [append.command() for append in outbox.appends]
-            commands += [self._publisher.once(*item, sender, outbox.mark) for item in outbox.events.items()]
+        commands = [each for owned in partitions for each in owned.ledger.outbox.commands(owned.place, self._publisher)]
         if not commands:
             return
         await self._bus.link.insist(commands)

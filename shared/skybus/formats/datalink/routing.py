@@ -127,6 +127,14 @@ def partition_of(key: str, partitions: int) -> int:
     return zlib.crc32(key.encode()) % partitions
 
 
+def partition_of_message(message: RawMessage, partitions: int) -> int:
+    try:
+        key = key_of(read_message(message))
+    except Unreadable:
+        key = ""  # a datalink worker will name its fault
+    return partition_of(key, partitions)
+
+
 def route_json(data: bytes, format: str | None = None) -> Route:
     """Raises Unreadable for an object that is not JSON, or not of a known format."""
     if format is None:

@@ -140,6 +140,17 @@ class Batcher:
         """Lists every receiver anew with its next data in each partition."""
         self.round += 1
 
+    def widen(self, partitions: int) -> None:
+        """Goes on with more partitions. It must be empty."""
+        if self.pending or partitions < self.partitions:
+            raise ValueError("only an empty batcher can change, and only to more partitions")
+        self.lanes = cython.cast(
+            cython.pointer[Lane], _widened(self.lanes, self.partitions, partitions, cython.sizeof(Lane))
+        )
+        self.partitions = partitions
+        self.receivers, self.reports = [[] for _ in range(partitions)], [[] for _ in range(partitions)]
+        self.announce_again()
+
     def take(self) -> list[tuple[int, ObservationBatch]]:
         """Empties the batcher into a batch for each partition that has data."""
         batches = []
@@ -160,7 +171,10 @@ class Batcher:
 
     def _admit(self, active: ActiveReceiver, partition: cython.int, time_ns: int64_t, weight: cython.int) -> cython.int:
         if partition >= active.partitions:
-            raise ValueError("the receiver was made for fewer partitions")
+            active.announced = cython.cast(
+                cython.p_uint, _widened(active.announced, active.partitions, self.partitions, cython.sizeof(uint32_t))
+            )
+            active.partitions = self.partitions
         if active.announced[partition] != self.round:
             active.announced[partition] = self.round
             self.receivers[partition].append(active.receiver)
@@ -184,3 +198,32 @@ def _grow(lane: cython.pointer[Lane]) -> cython.int:
     lane.records = cython.cast(cython.pointer[FrameRecord], grown)
     lane.capacity = capacity
     return 0
+
+
+@cython.cfunc
+def _widened(array: cython.p_void, had: cython.size_t, wanted: cython.size_t, size: cython.size_t) -> cython.p_void:
+    """The array with more items, which are zero."""
+    grown: cython.p_char = cython.cast(cython.p_char, realloc(array, wanted * size))
+    if grown == cython.NULL:
+        raise MemoryError
+    memset(grown + had * size, 0, (wanted - had) * size)
+    return grown
+
+
+def sort_records(records: bytes, partitions: cython.uint) -> dict[int, bytearray]:
+    """Packed FRAME_RECORDs by partition, each one's in their order."""
+    record = cython.declare(FrameRecord)
+    size: cython.Py_ssize_t = cython.sizeof(FrameRecord)
+    if len(records) % size:
+        raise ValueError(f"{len(records)} bytes are not whole records of {size}")
+    data: cython.p_const_char = records
+    lanes: dict[int, bytearray] = {}
+    index: cython.Py_ssize_t
+    for index in range(len(records) // size):
+        memcpy(cython.address(record), data + index * size, size)
+        address: uint32_t = record.frame[0] << 8 | record.frame[1]
+        if record.length in (7, 14):
+            address = frame_address(record.frame, record.length)
+        lane = lanes.setdefault(partition_number(address, partitions), bytearray())
+        lane += records[index * size : (index + 1) * size]
+    return lanes

@@ -5,6 +5,7 @@ for each field (aircraft.pxd's Held), the members of Aircraft from `key` on, and
 """
 
 import struct
+from collections.abc import Callable
 
 import msgspec
 
@@ -46,6 +47,18 @@ def split(state: bytes) -> tuple[int, int, Layout, bytes]:
     if not count <= 8 * layout.set_bytes <= 8 * (layout.record_bytes - 8 * count - CORE_BYTES):
         raise ValueError("its records are too small for the fields that it names")
     return messages, clock_ms, layout, _whole(state[HEAD.size + length :], layout.record_bytes)
+
+
+def share_of(state: bytes, is_kept: Callable[[int], bool], *, with_total: bool) -> bytes:
+    """A checkpoint of the aircraft at some addresses, with the count of messages or with none."""
+    messages, clock_ms, layout, records = split(state)
+    key_at, size = layout.set_bytes + 8 * len(layout.fields), layout.record_bytes
+    starts = range(0, len(records), size)
+    kept = [records[at : at + size] for at in starts if is_kept(struct.unpack_from("<I", records, at + key_at)[0])]
+    description = msgspec.msgpack.encode(layout)
+    return b"".join(
+        [HEAD.pack(CHECKPOINT_VERSION, messages * with_total, clock_ms, len(description)), description, *kept]
+    )
 
 
 def _whole(records: bytes, record_bytes: int) -> bytes:
