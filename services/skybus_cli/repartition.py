@@ -12,7 +12,6 @@ from skybus.host.logs import printable
 from skybus.host.settings import ClientSettings
 from skybus.model.status import ServiceStatus
 from skybus.stores.status import read_status
-from skybus_cli.splitting import Splitter
 
 PATIENCE_S = 30  # for the services to pause; a dead one's report is gone well before
 NAMED = 5  # services in one message
@@ -44,6 +43,8 @@ async def _run(bus: Bus, count: int) -> None:
 
 
 async def repartition(bus: Bus, count: int) -> None:
+    from skybus_cli.splitting import Splitter  # it loads every worker, and any --config loads this module
+
     if await bus.link.call("GET", PARTITIONS_KEY) is None:
         raise UsageError(f"Redis at {bus.link.address.label} has no bus yet; start one with --partitions {count}")
     if await finish(bus):
@@ -53,12 +54,13 @@ async def repartition(bus: Bus, count: int) -> None:
         print(f"the bus has {count} partitions")
         return
     await _refuse_what_cannot_be_done(bus, count)
+    await Splitter(bus, count).check()
     began = time.monotonic()
     async with hold(bus, count) as staging:
         await _wait_for_services(bus, staging.change)
         await bus.join()  # another run may have ended while this one waited its turn
         await _refuse_what_cannot_be_done(bus, count)
-        await Splitter(bus, staging.count).stage(staging)
+        await Splitter(bus, count).stage(staging)
         await staging.install()
     print(f"the bus has {count} partitions, and had {bus.partitions}; that took {time.monotonic() - began:.1f} s")
 
@@ -70,7 +72,6 @@ async def _refuse_what_cannot_be_done(bus: Bus, count: int) -> None:
         raise UsageError(f"partitions are split and never merged, so give a multiple of {bus.partitions}{hint}")
     if earlier := [report for report in await _running(bus) if report.held_for is None]:
         raise UsageError(f"these are of a release that cannot follow; upgrade or stop them: {_names(earlier)}")
-    await Splitter(bus, count).check()
 
 
 async def _wait_for_services(bus: Bus, change: str) -> None:

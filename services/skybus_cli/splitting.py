@@ -93,6 +93,7 @@ class Splitter:
 
     async def stage(self, staging: Staging) -> None:
         """The services must be held."""
+        await self.check()
         tokens = {group: await self._fence(group) for group in GROUPS}
         for group in GROUPS:
             await self._deliver_outboxes(group)

@@ -66,7 +66,11 @@ class Observer:
         )
 
     def trace_times_ms(self, addresses):
-        traces = self.ask(lambda bus: read_traces(bus, addresses))
+        async def read(bus):
+            await bus.join()
+            return await read_traces(bus, addresses)
+
+        traces = self.ask(read)
         return [sorted(p.time_ms for p in unpack_points(*pair)) for pair in zip(addresses, traces, strict=True)]
 
 

@@ -18,6 +18,7 @@ CHANGE_KEY = f"skybus:{{{PARTITIONS_KEY}}}:change"  # COUNT:RUN, while `skybus r
 INSTALLING = "installing"  # the RUN of a change that can no longer be given up
 CONFIRM_S = 2.5  # nothing is written on an older sight of those keys; a host looks every two seconds
 HELD_POLL_S = 0.1
+INSTALL_S = 2  # far more than the renaming takes
 MAX_PARTITIONS = 1024
 CLOCK_TOLERANCE_NS = 100_000_000  # a smaller difference is left alone, so times do not jitter with the round trip
 
@@ -88,8 +89,14 @@ class Bus:
 
     async def current_partitions(self) -> int:
         """For a reader of all partitions: the count, asked for anew while it is about to change."""
-        if self.change:
+        deadline = time.monotonic() + INSTALL_S
+        while self.change:
             await self._follow()
+            if not self.change.endswith(INSTALLING):
+                break
+            if time.monotonic() > deadline:
+                raise BusError("`skybus repartition` was cut short; run it again")
+            await asyncio.sleep(HELD_POLL_S)
         return self.partitions
 
     @contextlib.asynccontextmanager
