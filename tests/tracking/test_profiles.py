@@ -101,3 +101,9 @@ def test_an_acars_report_with_only_a_tail_gives_its_aircraft_a_route(scene):
     worker.receive({**block, "label": "QQ", "text": "EHAMLIMC1230"})
     assert worker.events[0]["aircraft"]["icao24"] == "4840d6"
     assert (worker.reports[-1].address, worker.reports[-1].route) == (0x4840D6, ("EHAM", "LIMC"))
+
+
+def test_many_new_callsigns_are_looked_up_over_several_pictures(scene):
+    for address in range(1, 151):
+        scene.report(0, address=address, callsign="KLM1", **SOUTHBOUND)
+    assert [sum("route" in each for each in scene.sky().values()) for _ in range(2)] == [100, 150]

@@ -140,7 +140,7 @@ class Tracker:
         self, limits: Limits, surroundings: Surroundings, *, recorded: bool = False, database: Database | None = None
     ) -> None:
         self.table, self.receivers, self.extras = Table(), Receivers(), Extras()
-        self.profiles = Profiles(self.extras, database)
+        self.profiles = Profiles(self.extras, database, hurried=not recorded)
         self.surroundings = surroundings
         self.points: list[TracePoint] = []
         self.alerts: list[Alert] = []

@@ -3,6 +3,8 @@
 A profile is made when an aircraft is first drawn, and kept as the JSON that every picture copies. No frame looks at it.
 """
 
+import math
+
 import msgspec
 
 from skybus.model.database import DATABASE_FLAGS, Airport, Database, Registered, bare
@@ -14,6 +16,8 @@ from skybus.tracking.rules.routes import Fix, Leg, fits, leg_flown
 from skybus.tracking.state.extras import Extra, Extras
 
 REVIEW_MS = 30_000  # how often a route is held against the position
+# For one picture. Each takes 0.1 ms, and after a takeover or a new file thousands are due while a lease is running out.
+MAX_ROUTE_LOOKUPS = 100
 NEVER_MS = 1 << 62
 
 _encode = msgspec.json.Encoder().encode
@@ -45,13 +49,15 @@ def _members(values: dict[str, object]) -> bytes:
 
 
 class Profiles:
-    def __init__(self, extras: Extras, database: Database | None = None) -> None:
+    def __init__(self, extras: Extras, database: Database | None = None, *, hurried: bool = True) -> None:
         self.by_address: dict[int, Profile] = {}
         self._extras, self._database, self._edition = extras, database, 0
+        self._lookups_left = self._most_lookups = MAX_ROUTE_LOOKUPS if hurried and database else math.inf
         extras.on_change = lambda address: self.by_address.pop(address, None)
 
     def current(self) -> dict[int, Profile]:
         """Those that have been made, and that no new file has outdated."""
+        self._lookups_left = self._most_lookups
         if self._database is not None and self._database.edition != self._edition:
             self._edition = self._database.edition
             self.by_address.clear()
@@ -72,6 +78,10 @@ class Profiles:
         """Due when the callsign has changed, or `review_ms` has come."""
         database = self._database
         if callsign and callsign != profile.callsign:
+            if self._lookups_left <= 0:
+                profile.members = profile.fixed
+                return
+            self._lookups_left -= 1
             if profile.callsign:
                 self._extras.forget_route(address)  # it was the last flight's
             if database is not None:
