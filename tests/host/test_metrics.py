@@ -36,6 +36,7 @@ def test_promtool_accepts_the_metrics_of_each_service(name, skybus, redis_url, t
         "SKYBUS_INPUT": " ".join([*inputs, f"modes+rtltcp://127.0.0.1:{free_port()}"]),
         "SKYBUS_OUTPUT": f"beast+listen://127.0.0.1:{free_port()}",
         "SKYBUS_CENTRAL_URL": f"redis://127.0.0.1:{free_port()}",
+        "SKYBUS_NOTIFY": f"json://127.0.0.1:{free_port()}",
         "SKYBUS_DATA_DIR": str(tmp_path / "data"),
     }
     assert f'skybus_ready{{service="{name}"}} 1.0' in check(skybus(name, "--redis-url", redis_url, env=settings))

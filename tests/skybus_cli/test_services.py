@@ -24,7 +24,8 @@ def test_each_folder_has_a_row_and_up_takes_its_settings():
     commands = [row.name for row in SERVICES.values() if row.summary]
     assert {f"skybus_{name}" for name in commands} == FOLDERS
     for name in commands:
-        assert COMMANDS[name].load()[0].model_fields.keys() <= UpSettings.model_fields.keys()
+        own = {"test"} if name == "notify" else set()  # it runs in place of the service
+        assert COMMANDS[name].load()[0].model_fields.keys() - UpSettings.model_fields.keys() == own
 
 
 @pytest.mark.parametrize(
