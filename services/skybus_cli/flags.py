@@ -34,7 +34,7 @@ _METAVARS = {
 # Of the options that services share. A service's own stand under its name.
 _SECTIONS = {
     "start here": ("demo", "input", "output", "data_dir", "http", "bind"),
-    "this site": ("site", "lat", "lon", "alt"),
+    "this site and its receivers": ("site", "lat", "lon", "alt", "receivers", "listed_only", "metric_receivers"),
     "the aircraft database and alert rules": ("aircraft_db", "routes", "rule"),
     "the bus": (
         *("redis_url", "redis_password_file", "redis_port", "redis_server"),
@@ -99,7 +99,8 @@ def _sections(model: type[Settings]) -> dict[str, list[str]]:
     titled["every command"] = Settings.model_fields
     left = dict.fromkeys(model.model_fields, True)
     sections = {title: [key for key in keys if left.pop(key, False)] for title, keys in titled.items()}
-    return {title: keys for title, keys in {"": list(left), **sections}.items() if keys}
+    rest = {"" if len(titled) == 1 else "other options": list(left)}
+    return {title: keys for title, keys in (sections | rest).items() if keys}
 
 
 def _form(key: str, field: FieldInfo) -> dict[str, Any]:

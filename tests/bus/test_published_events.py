@@ -52,6 +52,6 @@ async def test_what_redis_remembers_of_a_producer_is_bounded_and_expires(bus):
         for number in range(NUMBERS_KEPT + 10):
             publish(producer, [number])
             await producer.flush()
-    (key,) = await bus.link.keys("skybus:*:numbers:*")
+    (key,) = await bus.link.call("KEYS", "skybus:*:numbers:*")
     assert await bus.link.call("ZCARD", key) == NUMBERS_KEPT
     assert await bus.link.call("TTL", key) > 0

@@ -14,7 +14,10 @@ START_NS = 1_700_000_000 * 10**9
 MLAT_STAMP = 0xFF004D4C4154
 CLOCK_MASK, CLOCK_12MHZ, CLOCK_GPS, CLOCK_OTHER, FRAME_MLAT = 3, 1, 2, 3, 4
 
-PARSERS = {name: load(row.parser) for name, row in FORMATS.items() if row.family is Family.RECEPTIONS}
+# mlat-client's protocol is a dialogue, and has tests of its own.
+PARSERS = {
+    name: load(row.parser) for name, row in FORMATS.items() if row.family is Family.RECEPTIONS and name != "mlat"
+}
 
 Frame = namedtuple("Frame", "time_ns clock receiver signal flags data")
 

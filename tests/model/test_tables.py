@@ -9,10 +9,11 @@ def test_compiled_code_has_the_tables_as_they_are():
 
 
 def test_every_value_of_a_report_has_a_row():
-    circumstances = {"address", "time_ns", "source", "origin", "receiver", "signal_dbfs", "registration", "extra"}
+    circumstances = {"address", "time_ns", "source", "origin", "receiver", "signal_dbfs", "doubtful"}
+    extras = {"registration", "route", "extra"}
     of_the_position = {"lat", "lon", "nic", "rc_m", "position_error_m"}
     taken = {field.reported_as for field in FIELDS if field.reported_as} | {"emergency"}
-    assert set(Report.__struct_fields__) - circumstances - of_the_position == taken
+    assert set(Report.__struct_fields__) - circumstances - extras - of_the_position == taken
 
 
 def test_every_type_has_a_kind_of_its_own_name():

@@ -35,9 +35,12 @@ def test_the_demo_fills_the_picture_and_the_topics_and_ctrl_c_leaves_nothing(sky
         for _, fields in entries:
             jsonschema.Draft202012Validator(schema).validate(json.loads(fields[b"json"]))
 
-    status = run_skybus("status", "--redis-url", f"redis://127.0.0.1:{options['--redis-port']}")
-    assert status.returncode == 0
-    assert "simulated-1090" in status.stdout and "0-3" in status.stdout and "No tracker" not in status.stdout
+    def status_shows_it_working():  # the services report every two seconds
+        status = run_skybus("status", "--redis-port", options["--redis-port"])
+        assert status.returncode == 0
+        return "simulated-1090" in status.stdout and "0-3" in status.stdout and "No tracker" not in status.stdout
+
+    wait_for(status_shows_it_working)
 
     children = psutil.Process(up.process.pid).children(recursive=True)
     assert children

@@ -1,4 +1,5 @@
 import asyncio
+import contextlib
 import socket
 
 import aiohttp
@@ -67,7 +68,8 @@ async def test_a_stalled_viewer_is_dropped_while_another_is_served(bus, redis_ur
         async with asyncio.timeout(30):
             while "stalled_viewers" not in client.monitor.counters:  # it asks for the whole sky again and again
                 for view in {}, {"search": "nothing"}:
-                    await stalled.send_json(view)
+                    with contextlib.suppress(ConnectionError):  # it may just have been dropped
+                        await stalled.send_json(view)
                     await asyncio.sleep(1.2 / live.MAX_VIEWS_PER_S)
         await show(bus, [])
         await receive_until(link, {1: {}}, set())

@@ -9,11 +9,12 @@ import redis
 
 from skybus.bus.server.journal import read_batches
 from tests.bus.servers import Uplink
-from tests.chaos.network import Observer, inputs
+from tests.chaos.network import inputs
 from tests.chaos.traffic import Traffic, datalink_lines
 from tests.formats.datalink.samples import acarsdec, find
 from tests.formats.flarm.lines import heartbeat, traffic
 from tests.support import RedisServer, accepts, free_port, wait_for
+from tests.upgrade.test_side_by_side import MessageObserver
 
 AIRCRAFT = 40
 ACARS = "skybus:topic:datalink-acars"
@@ -122,8 +123,12 @@ def test_a_data_folder_of_the_first_release_is_found_whole(old_skybus, skybus, f
     centre_options = "--redis-url", centre_redis.url, *inputs("beast", free_port())
     centre = skybus("up", *centre_options, "--output", f"avr+listen://127.0.0.1:{free_port()}")
     uplink.set("up")
-    site_total = Observer(f"redis://127.0.0.1:{redis_port}").messages
-    wait_for(lambda: time.sleep(0.2) or Observer(centre_redis.url).messages() == site_total(), 60, "the spool")
+    at_site, at_centre = (
+        MessageObserver(url, map(int, load.fleet.icao)) for url in (f"redis://127.0.0.1:{redis_port}", centre_redis.url)
+    )
+    sent = at_site.messages()
+    assert sent > 0.9 * load.frames
+    wait_for(lambda: time.sleep(0.2) or at_centre.messages() == sent, 60, "the spool")
     wait_for(lambda: centre.metric("skybus_datalink_duplicates_total") >= 1)
     assert {"HEARD BEFORE AND AFTER", "BEGUN AND ENDED"} <= set(texts(centre_redis.client()))
     assert [word for word in NOTHING_IS_WRONG if word in new.log + centre.log] == []
