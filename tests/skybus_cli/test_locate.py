@@ -53,6 +53,11 @@ def test_another_kind_of_file_is_refused_by_name(captures):
     assert result.returncode == 1 and "no heading with the columns id, measurements" in result.stderr
 
 
+def test_headings_and_numbers_may_be_spelled_as_a_spreadsheet_would():
+    table = b'ID;Baro Altitude (m);Measurements\n1;11.277,6;[]\n2;"11,277.6";[]\n3;11 277,6;[]\n'
+    assert [each.baro_m for each in read_transmissions([table], print)] == [11277.6] * 3
+
+
 @given(st.lists(st.one_of(st.binary(max_size=40), st.sampled_from([b'1,9,"[[1,2,3]]"', b"\r", b"\n", b'"', b","]))))
 def test_any_bytes_give_the_same_rows_in_any_chunking(chunks):
     chunks = [b"id,baroAltitude,measurements\n", *chunks]

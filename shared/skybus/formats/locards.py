@@ -19,6 +19,7 @@ MAX_BANNER_LINES = 50
 Reject = Callable[[int, str], None]  # a line's number, and what is wrong with it
 
 _decode_measurements = msgspec.json.Decoder(list[list[int | float | None]]).decode
+_NOT_OF_A_NAME = re.compile(r"\(m\)|[^a-z]")  # as in "Baro Altitude (m)"
 _LINE_END = re.compile(rb"\r\n|\n|\r")
 
 
@@ -79,8 +80,11 @@ def _arrivals(text: str) -> list[tuple[int, int | float]]:
 
 
 def _number(text: str, name: str) -> float:
+    digits = "".join(text.split())
+    if "," in digits and "." in digits:  # the first of them groups thousands
+        digits = digits.replace(min(",.", key=digits.find), "")
     try:
-        value = float(text.replace(",", "."))  # a decimal comma
+        value = float(digits.replace(",", "."))
     except ValueError:
         value = math.nan
     if not math.isfinite(value):
@@ -97,12 +101,12 @@ def _rows(
     for number, line in _lines(chunks, reject):
         if not columns:
             heading, delimiter = line, max(",;\t|", key=line.count)
-            names = [name.lower() for name in _cells(line, delimiter)]
+            names = [_NOT_OF_A_NAME.sub("", name.lower()) for name in _cells(line, delimiter)]
             if all(name in names for name in needed):
                 columns = {name: names.index(name) for name in (*needed, *optional) if name in names}
             elif number > MAX_BANNER_LINES:
                 break
-        elif line != heading and not line.startswith("#") and any(cells := _cells(line, delimiter)):
+        elif line != heading and not line.startswith(("#", "```")) and any(cells := _cells(line, delimiter)):
             yield number, {name: cells[at] if at < len(cells) else "" for name, at in columns.items()}
     if not columns:
         raise ValueError(f"it has no heading with the columns {', '.join(needed)}")
