@@ -1,17 +1,23 @@
 """Datalink messages per CPU-second, from a socket to the topics, with every process and Redis counted.
 
-    python -m benchmarks.datalink [--transport udp] [--layout split] [--messages 100000] [--rate 5000]
+    python -m benchmarks.datalink [--transport udp] [--layout split] [--messages 100000] [--rate 5000] [--peer-tree DIR]
 
 The three decoder logs are played again and again. Each round has later stamps and another fleet, so it holds just
 as few duplicates as the logs do. A subscriber must receive every event that the counters claim.
+
+With --peer-tree, another built checkout of Skybus runs its own copy of this benchmark at the same time, so that both
+meet the same machine.
 """
 
 import argparse
 import contextlib
 import itertools
 import json
+import os
 import re
 import socket
+import subprocess
+import sys
 import tempfile
 import threading
 import time
@@ -129,6 +135,17 @@ def measure(messages, options, directory, stack):
     return {"messages": len(messages), **counts, "cpu_s": used, "per_cpu_s": round(len(messages) / sum(used.values()))}
 
 
+def start_peer(options):
+    tree = options.peer_tree.resolve()
+    flags = [f"--{name}={getattr(options, name)}" for name in ("transport", "layout", "messages", "rate")]
+    return subprocess.Popen(
+        [sys.executable, "-m", "benchmarks.datalink", f"--logs={options.logs.resolve()}", *flags],
+        cwd=tree,
+        env=os.environ | {"PYTHONPATH": f"{tree / 'shared'}{os.pathsep}{tree / 'services'}"},
+        stdout=subprocess.PIPE,
+    )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--logs", type=Path, default=Path(__file__).parents[2] / "shared" / "data" / "datalink")
@@ -136,10 +153,18 @@ def main():
     parser.add_argument("--layout", choices=("up", "split"), default="up", help="split: an ingest and a worker")
     parser.add_argument("--messages", type=int, default=100_000)
     parser.add_argument("--rate", type=float, default=10_000, help="messages a second")
+    parser.add_argument("--peer-tree", type=Path, help="a built checkout to compare with")
     options = parser.parse_args()
-    messages = list(itertools.islice(rounds(options.logs), options.messages))
     with tempfile.TemporaryDirectory() as directory, contextlib.ExitStack() as stack:
-        print(json.dumps(measure(messages, options, Path(directory), stack)))
+        peer = options.peer_tree and stack.enter_context(start_peer(options))
+        messages = list(itertools.islice(rounds(options.logs), options.messages))
+        result = measure(messages, options, Path(directory), stack)
+        if peer:
+            output = peer.communicate()[0]
+            assert peer.returncode == 0, f"the benchmark of {options.peer_tree} failed"
+            result["peer"] = json.loads(output)
+            result["ratio"] = round(result["per_cpu_s"] / result["peer"]["per_cpu_s"], 2)
+    print(json.dumps(result))
 
 
 if __name__ == "__main__":
