@@ -160,8 +160,8 @@ def test_with_one_receiver_it_reads_nothing_holds_nothing_back_and_says_why(skyb
         other.sendall(b"*%s;\n" % LONG.hex().encode())
         wait_for(lambda: mlat.metric("skybus_mlat_receiver_state", state="too_few_receivers"), what="the reason")
         wait_for(lambda: mlat.metric("skybus_mlat_receiver_state", state="no_position"), what="the reason")
-        status = run_skybus("status", *bus).stdout
-    assert "give its input the antenna's alt" in status and "it takes 3 connected receivers" in status
+        reasons = "give its input the antenna's alt", "it takes 3 connected receivers"
+        wait_for(lambda: all(map(run_skybus("status", *bus).stdout.__contains__, reasons)), 60, "the status")
     assert not redis.keys("skybus:*:observations:positions") and not redis.exists("skybus:workers:mlat")
     with open(f"/proc/{mlat.process.pid}/maps") as maps:
         assert not [line for line in maps if "numpy" in line or "/skybus/mlat/" in line]
