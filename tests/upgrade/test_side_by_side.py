@@ -8,8 +8,9 @@ import time
 
 import pytest
 
-from tests.chaos.network import PARTITIONS, Observer, Trial
-from tests.support import wait_for
+from skybus.bus.client import PARTITIONS_KEY
+from tests.chaos.network import FULL, PARTITIONS, Observer, Trial
+from tests.support import run_skybus, wait_for
 from tests.upgrade.test_claims import FAILED_CLAIM
 
 WORKERS = ("writer", "tracker", "datalink")  # readers before their writers
@@ -93,3 +94,26 @@ def test_old_and_new_workers_side_by_side_lose_nothing_and_an_old_site_feeds_a_n
     trial.assert_same_as_without_faults()
     assert trial.redis.client().keys("*set-aside*") == []
     assert [process.log for process in retired if "afresh" in process.log] == []
+
+
+def test_a_bus_with_a_worker_of_the_first_release_is_not_repartitioned(old_skybus, redis_server):
+    old_skybus("writer", "--redis-url", redis_server.url, "--partitions", 4)
+    refused = run_skybus("repartition", 16, "--redis-url", redis_server.url)
+    assert refused.returncode == 2
+    assert "upgrade or stop them: writer-" in refused.stderr
+    assert redis_server.client().get(PARTITIONS_KEY) == b"4"
+
+
+@pytest.mark.skipif(not FULL, reason="tests/skybus_cli/test_repartition.py has the short form")
+@pytest.mark.timeout(300)
+def test_a_site_of_the_first_release_loses_nothing_when_its_centre_is_repartitioned(
+    tmp_path, releases, fleet, captures
+):
+    releases.old = {"bridge"}
+    with contextlib.ExitStack() as stack:
+        trial = Trial(tmp_path, releases, fleet, captures, lambda thing: stack.callback(thing.stop) and thing)
+        trial.begin(partitions=1)
+        for count in (4, PARTITIONS):
+            assert run_skybus("repartition", count, "--redis-url", trial.url).returncode == 0
+            trial.wait_until_all_move()
+        trial.assert_same_as_without_faults()
