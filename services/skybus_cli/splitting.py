@@ -108,6 +108,7 @@ class Splitter:
             for group in GROUPS:
                 await self._stage_checkpoint(staging, group, partition, tokens[group])
             await split_traces(self._bus, staging, partition)
+        await staging.flush()
         if await self._fingerprint() != before:
             raise BusError("nothing was changed, since something wrote to the partitions while they were being copied")
 

@@ -129,7 +129,9 @@ async def test_a_swap_that_is_cut_short_holds_the_sources_until_it_is_run_again(
 
 async def test_a_run_after_one_that_was_killed_ignores_its_copy(four, operator):
     await hear(four, range(100))
-    await change.Staging(operator, 16).add(1, "observations", [("XADD", "*", "left", "over")])
+    killed = change.Staging(operator, 16)
+    await killed.add(1, "observations", [("XADD", "*", "left", "over")])
+    await killed.flush()
     await four.link.call("SET", CHANGE_KEY, "16:killed", "PX", 200)
     await repartition(operator, 8)
     assert await taken(four, 8) == list(range(100))

@@ -19,6 +19,8 @@ from skybus.runtime.waiting import cancel
 HOLD_S = 8  # so long after a kill, the services go on with the count that they had
 RENEW_S = 1
 STAGED = ":next"
+WRITE_BYTES = 2_000_000
+COMMAND_BYTES = 100  # about, beside its values
 _CHANGE = load_script("change")
 _INSTALL = load_script("install")
 
@@ -63,25 +65,40 @@ class Staging:
     def __init__(self, bus: Bus, count: int) -> None:
         self._bus, self.count, self.change = bus, count, f"{count}:{secrets.token_hex(8)}"
         self._failed_over = False
+        self._unsent: list[Command] = []
+        self._unsent_bytes = 0
         bus.link.on_failover.append(self._doubt)
 
     async def remove(self, partition: int, names: Iterable[str]) -> None:
         """These keys go, unless something is added for them."""
-        await self._bus.link.pipeline([("HSET", _list_key(partition), name, 1) for name in names])
+        await self._queue(("HSET", _list_key(partition), name, 1) for name in names)
 
     async def add(self, partition: int, name: str, commands: Iterable[Command]) -> None:
         """Builds a key's successor. The commands lack their key."""
         key = partition_key(partition, name) + STAGED
         listing = "HSET", _list_key(partition), name, 1
-        await self._bus.link.pipeline([listing, *((command[0], key, *command[1:]) for command in commands)])
+        await self._queue([listing, *((command[0], key, *command[1:]) for command in commands)])
+
+    async def flush(self) -> None:
+        unsent, self._unsent, self._unsent_bytes = self._unsent, [], 0
+        await self._bus.link.pipeline(unsent)
 
     async def install(self) -> None:
+        await self.flush()
         await self._bus.link.check_master()
         if self._failed_over:
             raise BusError("Redis has failed over, and may have lost some of the copy")
         if not await _move_on(self._bus, self.change, "install", f"{self.count}:{INSTALLING}"):
             raise BusError(f"this command or Redis stood still for {HOLD_S} s, so the services have gone on")
         await finish(self._bus)
+
+    async def _queue(self, commands: Iterable[Command]) -> None:
+        """The services wait meanwhile, so round trips are few."""
+        for command in commands:
+            self._unsent.append(command)
+            self._unsent_bytes += COMMAND_BYTES + sum(len(word) for word in command if isinstance(word, bytes))
+            if self._unsent_bytes >= WRITE_BYTES:
+                await self.flush()
 
     def _doubt(self) -> None:
         self._failed_over = True
