@@ -15,10 +15,15 @@ LOAD_GENERATOR = Path(__file__).parents[2] / "shared/tools/beast_load.py"
 
 
 @contextlib.contextmanager
-def skybus_up(*options: object) -> Iterator[tuple[SkybusProcess, int]]:
+def skybus_up(*options: object, input_query: str = "") -> Iterator[tuple[SkybusProcess, int]]:
     """Yields the process and its Beast input's port."""
     beast = free_port()
-    ports = ["--input", f"beast+listen://127.0.0.1:{beast}", "--output", f"beast+listen://127.0.0.1:{free_port()}"]
+    ports = [
+        "--input",
+        f"beast+listen://127.0.0.1:{beast}{input_query}",
+        "--output",
+        f"beast+listen://127.0.0.1:{free_port()}",
+    ]
     with tempfile.TemporaryDirectory() as scratch:
         skybus = SkybusProcess(scratch, "up", *ports, "--redis-port", free_port(), *options)
         try:

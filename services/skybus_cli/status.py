@@ -1,6 +1,7 @@
 """`skybus status`: the sites, receivers and services, as /api/sites and the metrics have them too."""
 
 import asyncio
+import gc
 import sys
 from collections.abc import Iterable, Sequence
 
@@ -74,11 +75,12 @@ class Summary(msgspec.Struct):
 
 def run(settings: StatusSettings) -> int:
     """The status is 1 if no service is running."""
+    gc.disable()  # it would only walk a large network's rows again and again
     summary = asyncio.run(_gather(open_bus(settings)))
     if settings.as_json:
         print(msgspec.json.encode(summary).decode())
     elif summary.services or summary.sites:
-        print(*map(printable, _lines(summary)), sep="\n")
+        print("\n".join(map(printable, _lines(summary))))
     if not summary.services:
         print("skybus status: Redis answers, but no service has reported lately", file=sys.stderr)
     return int(not summary.services)
@@ -185,9 +187,9 @@ def _shown(state: State) -> str:
 
 def _table(heads: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
     """With a blank line after it, or nothing without rows. Plain padding, since rich takes seconds for thousands."""
-    cells = [heads, *(["" if cell is None else printable(str(cell)) for cell in row] for row in rows)]
-    layout = "  ".join(f"{{:{max(map(len, column))}}}" for column in zip(*cells, strict=True))
-    return [*(layout.format(*row).rstrip() for row in cells), ""] if rows else []
+    columns = [["" if cell is None else str(cell) for cell in column] for column in zip(heads, *rows, strict=True)]
+    layout = "  ".join(f"%-{max(map(len, column))}s" for column in columns)
+    return [*((layout % row).rstrip(" ") for row in zip(*columns, strict=True)), ""] if rows else []
 
 
 def _ranges(numbers: list[int]) -> str:

@@ -16,13 +16,14 @@ from skybus.stores.pictures import Pictures
 from skybus.views.files.coverage import outline_points
 from skybus.views.files.receiver import shown_position
 from skybus.views.live.search import heard_alone
-from skybus.views.network import STATES, DeadService, Network, ReceiverRow, SiteRow, drops_of, trouble_first
+from skybus.views.network import STATES, Day, DeadService, Network, ReceiverRow, SiteRow, drops_of, trouble_first
 from skybus_web.replies import Body, Recent, json_reply
 
 MOST_NAMED = 30  # of the aircraft that only one receiver hears
 MOST_OUTLINES = 100  # in one request
 MOST_DAYS = 300  # receivers, and sites, of one answer that come with their last day
 MOST_KEPT_ANSWERS = 8
+_NO_AIRCRAFT = {"only_count": 0, "only": ()}
 
 Alone = dict[int, tuple[int, list[tuple[int, bytes]]]]  # by receiver: how many only it hears, and some of them
 
@@ -83,13 +84,13 @@ class Sites:
         counts = Counter(row.state for row in network.receivers.values())
         return {
             "receivers": [
-                self._receiver(row, alone) | {"day": network.day_of(row) if rank < MOST_DAYS else None}
+                self._receiver(row, alone, network.day_of(row) if rank < MOST_DAYS else None)
                 for rank, row in enumerate(receivers[offset:][:limit])
             ],
             "total": len(receivers),
             "counts": {state: counts[state] for state in STATES},
             "sites": [
-                _site(row) | {"day": network.day_of(row) if rank < MOST_DAYS else None}
+                _site(row, network.day_of(row) if rank < MOST_DAYS else None)
                 for rank, row in enumerate(sites[offset:][:limit])
             ],
             "sites_total": len(sites),
@@ -98,7 +99,7 @@ class Sites:
             "exact_positions": self._exact,
         }
 
-    def _receiver(self, row: ReceiverRow, alone: Alone) -> dict[str, Any]:
+    def _receiver(self, row: ReceiverRow, alone: Alone, day: Day | None) -> dict[str, Any]:
         key, lat, lon = receiver_id(row.site, row.name), None, None
         if row.lat is not None and row.lon is not None:
             lat, lon = shown_position(row.lat, row.lon, self._exact)
@@ -115,14 +116,15 @@ class Sites:
             "lat": lat,
             "lon": lon,
             "mlat": self._mlat(row.mlat),
-            **_history(row),
-            **_aircraft_of(*alone.get(key, (0, []))),
+            **_history(row, day),
+            **(_aircraft_of(*alone[key]) if key in alone else _NO_AIRCRAFT),
         }
 
     def _mlat(self, status: MlatStatus | None) -> dict[str, Any] | None:
         if status is None:
             return None
-        shown = {key: value for key, value in msgspec.structs.asdict(status).items() if key not in ("site", "name")}
+        shown = msgspec.structs.asdict(status)
+        del shown["site"], shown["name"]
         if status.suggested_lat is not None and status.suggested_lon is not None:
             position = shown_position(status.suggested_lat, status.suggested_lon, self._exact)
             shown["suggested_lat"], shown["suggested_lon"] = position
@@ -145,8 +147,9 @@ def _selection(request: web.Request) -> Selection:
     return Selection(query.get("q", "").casefold(), query.get("site", ""), state, int(offset), most)
 
 
-def _history(row: ReceiverRow | SiteRow) -> dict[str, Any]:
+def _history(row: ReceiverRow | SiteRow, day: Day | None) -> dict[str, Any]:
     return {
+        "day": day,
         "bridged": row.bridged,
         "first_heard": row.first_heard_s and int(row.first_heard_s),
         "last_heard": row.last_heard_s and int(row.last_heard_s),
@@ -154,9 +157,9 @@ def _history(row: ReceiverRow | SiteRow) -> dict[str, Any]:
     }
 
 
-def _site(row: SiteRow) -> dict[str, Any]:
+def _site(row: SiteRow, day: Day | None) -> dict[str, Any]:
     counts = {"receivers": row.receivers, "receivers_up": row.receivers_up, "rate": row.rate, "drops": row.drops}
-    return {"name": row.name, "state": row.state, **counts, **_history(row)}
+    return {"name": row.name, "state": row.state, **counts, **_history(row, day)}
 
 
 def _worker(report: ServiceStatus) -> dict[str, Any]:

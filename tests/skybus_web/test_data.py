@@ -9,9 +9,11 @@ import zstandard
 
 from skybus.bus.streams import partition_key
 from skybus.errors import UsageError
+from skybus.host.network_metrics import network_samples
 from skybus.model.observations import receiver_id
 from skybus.model.status import ReceiverStatus
 from skybus.runtime.monitor import Monitor
+from skybus.stores.network import read_network
 from skybus.stores.pictures import Pictures, offer_picture, shared_pictures
 from tests.skybus_writer.rig import now_ms, report, show, web
 from tests.support import eventually
@@ -196,3 +198,40 @@ async def test_a_setting_that_cannot_work_is_named(redis_url, settings, message)
     with pytest.raises(UsageError, match=message):
         async with web(redis_url, **settings):
             pass
+
+
+async def test_the_sites_are_searched_and_paged_and_agree_with_the_metrics(bus, redis_url):
+    def receivers(messages):
+        heard = {"kind": "beast", "messages": messages, "last_message_ns": start_ns}
+        return [ReceiverStatus(site=f"s{n % 2}", name=f"Roof{n}", up=n != 3, **heard) for n in range(5)]
+
+    start_ns = bus.now_ns()
+    for replica in "ab":
+        for second in range(2):
+            fields = {"receivers": receivers(10 * second), "time_ns": start_ns + second * 10**9, "bridged": True}
+            await report(bus, "ingest", replica, counters={"dropped:x": 4}, **fields)
+    async with web(redis_url) as client:
+
+        async def names(query):
+            answer = await client.json(f"/api/sites?{query}")
+            assert answer["counts"] == {"up": 4, "silent": 0, "down": 1}
+            return answer["total"], [(row["name"], row["rate"]) for row in answer["receivers"]]
+
+        assert await names("limit=2") == (5, [("Roof3", 20), ("Roof0", 20)])
+        assert await names("offset=4&limit=9") == (5, [("Roof1", 20)])
+        assert await names("site=s1&state=up") == await names("q=1/roof1") == (1, [("Roof1", 20)])
+        for query in "limit=-1", "limit=", "offset=x", "state=gone":
+            assert (await client.get(f"/api/sites?{query}")).status == 400
+        assert [row["drops"] for row in (await client.json("/api/sites?site=home"))["sites"]] == [8]
+    samples = {
+        (name, *labels.values()): value for _, name, labels, value in network_samples(await read_network(bus), 1)
+    }
+    assert {key: value for key, value in samples.items() if key[0].startswith(("receiver", "site_d"))} == {
+        ("receivers_left_out",): 4,
+        ("receiver_up", "s1", "Roof3", "beast"): 0,
+        ("receiver_messages", "s1", "Roof3", "beast"): 20,
+        ("receiver_errors", "s1", "Roof3", "beast"): 0,
+        ("receiver_messages_per_second", "s1", "Roof3", "beast"): 20,
+        ("receiver_silent_seconds", "s1", "Roof3", "beast"): 1,
+        ("site_drops", "home"): 8,
+    }

@@ -16,7 +16,7 @@ def key_of(site: str, name: str, kind: str) -> ReceiverKey:
     return site, name, kind if kind in ("flarm", "datalink") else ""
 
 
-class Remembered(msgspec.Struct, kw_only=True, omit_defaults=True):
+class Remembered(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     first_heard_s: float | None = None
     last_heard_s: float | None = None
     seen_s: float = 0  # when it was last connected, heard or not

@@ -23,7 +23,7 @@ MlatState = Literal[
 ]
 
 
-class ReceiverStatus(msgspec.Struct, kw_only=True, omit_defaults=True):
+class ReceiverStatus(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     site: str
     name: str
     kind: str  # the format it speaks: "beast", "flarm", "modes"
@@ -40,7 +40,7 @@ class ReceiverStatus(msgspec.Struct, kw_only=True, omit_defaults=True):
     left_ns: int = 0  # when one that is down was last connected
 
 
-class MlatStatus(msgspec.Struct, kw_only=True, omit_defaults=True):
+class MlatStatus(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     """A receiver's part in multilateration."""
 
     site: str

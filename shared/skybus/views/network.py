@@ -105,6 +105,9 @@ class Network:
         rates: list[float | None] = []
         for step, count in enumerate(record.counts_until(self.now_s)):
             begin_s = start_s + step * STEP_S
+            if record.first_heard_s <= begin_s <= known_until_s - STEP_S:
+                rates.append(count * 1000 // STEP_S / 1000)
+                continue
             span_s = min(begin_s + STEP_S, known_until_s) - max(begin_s, record.first_heard_s)
             present = row.rate if step == STEPS - 1 else None
             rates.append(round(count / span_s, 3) if span_s >= SHORTEST_STEP_S else present)
