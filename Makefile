@@ -7,7 +7,7 @@ PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint const
 INSTALL := SKYBUS_COMPILE=none $(PIP) --no-build-isolation --editable
 COMPILED := $(shell grep -rlx --include='*.py' 'import cython' shared services) \
 	$(shell find shared services -name '*.pxd' -o -name '*.h')
-# The tests of upgrades run this commit, which wrote version 1 of every stored format.
+# The tests of upgrades run this commit, which wrote version 1 of every stored format. At -O1 it compiles sooner.
 FIRST_RELEASE := .venv/releases/9d9da36
 
 .PHONY: demo run test lint chaos deployment bench sdr conda schemas constraints clean
@@ -90,5 +90,5 @@ clean:
 	@git cat-file -e $* 2> /dev/null || { echo "This copy of the source lacks $*, so the tests of upgrades skip"; exit; }; \
 	echo "Compiling $*, for the tests of upgrades" && rm -rf $@.part && mkdir -p $@.part \
 		&& git archive $* shared services setup.py pyproject.toml README.md | tar -x -C $@.part \
-		&& (cd $@.part && $(CURDIR)/$(BIN)/python setup.py build_ext --inplace > build.log 2>&1) \
+		&& (cd $@.part && sed -i s/-O3/-O1/ setup.py && $(CURDIR)/$(BIN)/python setup.py build_ext --inplace > build.log 2>&1) \
 		&& rm -rf $@.part/build && mv $@.part $@ || { tail -n 40 $@.part/build.log >&2; exit 1; }

@@ -180,7 +180,10 @@ class Trial:
         assert calm[1].keys() >= set(self.addresses)
         assert faulted[0] == calm[0]
         assert faulted[1] == calm[1]
-        assert faulted[2] == calm[2], f"extra: {faulted[2] - calm[2]}; missing: {calm[2] - faulted[2]}"
+        assert faulted[2] == calm[2], {
+            event: f"{faulted[2][event]} times, against {calm[2][event]} in the calm run"
+            for event in (faulted[2] - calm[2]) + (calm[2] - faulted[2])
+        }
         for process in (process for processes in self.running.values() for process in processes):
             assert process.process.poll() is None
             assert "Traceback" not in process.log
