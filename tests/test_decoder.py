@@ -12,7 +12,9 @@ import msgspec
 import pytest
 
 import skybus
+from skybus.formats.recognition import HEAD_BYTES, recognise, sniff
 from skybus.model.fields import FIELDS
+from skybus.transports.files import read_chunks
 from tests.support import run_skybus
 
 # From Junzi Sun's "The 1090 Megahertz Riddle", which gives their values.
@@ -54,6 +56,14 @@ def test_the_types_hold_all_that_the_command_prints(captures, name):
     printed = [json.loads(line) for line in run_skybus("decode", captures / name).stdout.splitlines()]
     assert len(printed) > 100
     assert msgspec.to_builtins(list(skybus.decode(captures / name))) == printed
+
+
+def test_recognising_by_a_sample_agrees_with_reading_the_whole_head(captures):
+    paths = [path for folder in ("mode_s", "datalink", "flarm", "uat") for path in (captures / folder).iterdir()]
+    heads = {path.name: b"".join(read_chunks(path))[:HEAD_BYTES] for path in paths}
+    known = {name: found for name, head in heads.items() if (found := recognise(head))}
+    assert len(known) > 15
+    assert {name: sniff(name, iter([heads[name]]))[0] for name in known} == known
 
 
 def test_every_field_that_a_message_can_carry_has_an_attribute():

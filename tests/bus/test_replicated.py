@@ -3,14 +3,25 @@ import time
 
 import pytest
 
-from skybus.bus.client import Bus
+import skybus
+from skybus.bus.client import Bus, Limits
 from skybus.bus.producer import Producer
-from skybus.bus.topics.publisher import topic_key
+from skybus.bus.topics.publisher import Publisher, topic_key
 from skybus.errors import BusError
 from skybus.runtime.monitor import Monitor
 from tests.bus.counting import TOPIC, CountingWorker, joined, send, settled
 from tests.bus.servers import Cluster, Sentinels, as_user
 from tests.support import eventually, free_port
+
+
+async def _serves_a_topic_on_demand_and_counts_losses(bus, url):
+    publisher, event = Publisher(bus, Monitor("test")), b'{"version":1,"messages":[]}'
+    assert await publisher.readers_of("mode-s") == (False, False)
+    async with skybus.subscribe("mode-s", url=url), skybus.consume("mode-s", group="g", url=url) as durable:
+        await bus.link.call("XADD", topic_key("mode-s"), "1-1", "json", event)
+        bus.limits, readers = Limits(retention_s={"mode-s": 60}), await publisher.readers_of("mode-s")
+        await publisher.publish_to(readers, "mode-s", [event])
+        assert (readers, (await anext(durable)).lost) == ((True, True), 1)
 
 
 async def test_work_goes_on_while_slots_migrate(tmp_path, running):
@@ -31,6 +42,7 @@ async def test_work_goes_on_while_slots_migrate(tmp_path, running):
         await eventually(lambda: settled(bus, expected))
         assert sum(len(client.keys("skybus:*:counter:state")) for client in cluster.clients) == 4
         assert len(await bus.link.call_masters("INFO", "memory")) == 3
+        await _serves_a_topic_on_demand_and_counts_losses(bus, as_user(cluster.url, "consumer"))
     assert [client.acl_log() for client in cluster.clients] == [[]] * 3
 
 

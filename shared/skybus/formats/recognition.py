@@ -9,7 +9,7 @@ from skybus.errors import InputError
 from skybus.formats.table import FORMATS, Family, Format, load
 
 HEAD_BYTES = 1 << 16  # all that is looked at
-SAMPLE_BYTES = 1 << 12
+SAMPLE_BYTES = 1 << 9
 PLAIN_MAJORITY = 10  # messages for each rejection
 FORMAT_NAMES = ", ".join(FORMATS)
 
@@ -48,7 +48,7 @@ def sniff(name: str, chunks: Iterator[bytes]) -> tuple[Format | None, Iterator[b
     head = b""
     for chunk in chunks:
         head += chunk
-        if len(head) > SAMPLE_BYTES and (found := _plainly_frames(head)):
+        if len(head) > HEAD_BYTES // 8 and (found := _plainly_frames(head)):
             return found, itertools.chain([head], chunks)
         if len(head) >= HEAD_BYTES:
             break
@@ -65,9 +65,9 @@ def sniff(name: str, chunks: Iterator[bytes]) -> tuple[Format | None, Iterator[b
 
 def _plainly_frames(head: bytes) -> Format | None:
     """Trying every parser on a whole head costs as much as decoding 20,000 frames. A sample names one to try."""
-    sample = head[:SAMPLE_BYTES]
-    found = recognise(sample[: sample.rfind(b"\n") + 1] or sample)
-    if found is None or found.family is not Family.RECEPTIONS:
+    sample = head[:HEAD_BYTES][-SAMPLE_BYTES:]  # past any banner
+    found = recognise(sample if b"\x1a" in sample else sample[sample.find(b"\n") + 1 : sample.rfind(b"\n") + 1])
+    if found is None or found.recogniser is None or found.family is not Family.RECEPTIONS:
         return None
     intake = load("skybus.formats.receptions.trial:try_reading")(found, head[:HEAD_BYTES]).intake
     return found if intake.accepted > PLAIN_MAJORITY * sum(intake.rejected.values()) else None
