@@ -1,8 +1,8 @@
 """How long `skybus status`, /api/sites and /metrics take with many listed receivers, each a site of its own.
 
-    python -m benchmarks.network [--receivers 10000]
+    python -m benchmarks.network [--receivers 10000] [--connected 1000]
 
-All are connected to `skybus up` and have a whole day in the register. Each sends one frame.
+All have a whole day in the register. Those that are connected to `skybus up` send one frame each.
 """
 
 import argparse
@@ -25,7 +25,7 @@ from skybus.stores.register import store
 from tests.formats.feeds import LONG, beast, beast_frame
 from tests.support import RedisServer, run_skybus, wait_for
 
-ROUNDS = 5
+ROUNDS = 3
 ENTRY = '[[receiver]]\nname = "roof"\nsite = "site-{:05}"\nlat = 47.1\nlon = 8.2\nalt = 400\nuuid = "{}"\n'
 
 
@@ -44,7 +44,9 @@ async def remember_a_day(url: str, count: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--receivers", type=int, default=10_000)
-    count = parser.parse_args().receivers
+    parser.add_argument("--connected", type=int, default=1000)
+    arguments = parser.parse_args()
+    count = arguments.receivers
     raise_open_file_limit()
     secrets = [str(uuid.uuid4()) for _ in range(count)]
     with tempfile.TemporaryDirectory() as scratch:
@@ -53,7 +55,7 @@ def main() -> None:
         server = RedisServer(scratch)
         try:
             asyncio.run(remember_a_day(server.url, count))
-            measure(server.url, listing, secrets)
+            measure(server.url, listing, secrets[: arguments.connected])
         finally:
             server.stop()
 
@@ -65,7 +67,13 @@ def measure(url: str, listing: Path, secrets: list[str]) -> None:
         for secret in secrets:
             links.append(socket.create_connection(("127.0.0.1", port)))
             links[-1].sendall(beast_frame(0xE4, secret.encode()) + beast(LONG))
-        wait_for(lambda: time.sleep(1) or up.json("/api/sites?limit=0")["counts"]["down"] == 0, 60)
+
+        def connected() -> int:
+            time.sleep(1)
+            counts = up.json("/api/sites?limit=0")["counts"]
+            return int(counts["up"] + counts["silent"])
+
+        wait_for(lambda: connected() == len(secrets), 60)
         asks: dict[str, Callable[[], bytes]] = {
             "skybus status": lambda: run_skybus("status", "--redis-url", url, text=False, check=True).stdout,
             "/api/sites": lambda: up.get("/api/sites"),
