@@ -13,12 +13,13 @@ from skybus.errors import LaterRelease
 from skybus.formats.datalink import routing
 from skybus.formats.datalink.reader import read_message
 from skybus.model.database import Database
-from skybus.model.datalink_raw import RawBatch
+from skybus.model.datalink_raw import RawBatch, RawMessage
 from skybus.model.events.datalink import Dialect
 from skybus.model.observations import ObservationBatch, Receiver, Report, partition_of
 from skybus.model.topics import ALERTS_TOPIC
 from skybus.protocols.acars.reassembly import Reassembler
 from skybus.protocols.errors import Unreadable
+from skybus.protocols.reception import Reception
 from skybus.runtime.clock import Clock
 from skybus.runtime.monitor import Monitor
 from skybus.views.alerts.rules import Rule
@@ -28,6 +29,9 @@ CHECKPOINT_VERSION = 1
 # An entry can reach Redis just after a read and before the flush that follows it. Timeouts run this far behind the
 # clock, so that they never overtake one: a successor that reads the same entries later then decides the same.
 SETTLING_S = 0.5
+# Each step takes this many before the next begins. With fewer, a step's code leaves the processor's cache between
+# turns; with more, the messages' objects do. Either costs a quarter more.
+SLICE_MESSAGES = 32
 
 _decode_batch = msgspec.msgpack.Decoder(RawBatch).decode
 _encode = msgspec.msgpack.Encoder().encode
@@ -90,25 +94,16 @@ class Partition:
         return self._normalizer.blocks_held
 
     def handle(self, entry: Entry) -> None:
-        """Each step takes the whole entry before the next begins, which is a quarter faster than message by message."""
-        normalizer, receptions = self._normalizer, []
-        for message in _decode_batch(entry.payload).messages:
-            message.received_ns += entry.meta.shift_ns
-            self._by_site[message.site] += 1
-            try:
-                receptions.append(read_message(message))
-            except Unreadable as error:
-                self._monitor.problem(f"rejected:{error.reason}", f"from {message.site}/{message.receiver}, {error}")
+        messages = _decode_batch(entry.payload).messages
+        self._by_site.update([message.site for message in messages])
+        if shift_ns := entry.meta.shift_ns:
+            for message in messages:
+                message.received_ns += shift_ns
         if not self._clock.follows_events:
-            normalizer.advance(entry.arrived_ns / 1e9)
-        for reception in receptions:
-            try:
-                if self._clock.follows_events:
-                    normalizer.advance(reception.arrival_s)
-                normalizer.add(reception)
-            except Exception as error:  # our bug, which must not cost the other messages of the entry
-                self._monitor.problem("set_aside:message", f"could not handle one from {reception.source}: {error!r}")
-        self._collect()
+            self._normalizer.advance(entry.arrived_ns / 1e9)
+        for start in range(0, len(messages), SLICE_MESSAGES):
+            self._normalize(self._read(messages[start : start + SLICE_MESSAGES]))
+            self._collect()
 
     async def flush(self, now_ns: int) -> Commit | None:
         if not self._clock.follows_events:
@@ -119,6 +114,30 @@ class Partition:
         """No more input will come, so what waits for a further block goes out as it is."""
         self._normalizer.flush()
         return self._commit()
+
+    def _read(self, messages: list[RawMessage]) -> list[Reception]:
+        receptions = []
+        for message in messages:
+            try:
+                receptions.append(read_message(message))
+            except Unreadable as error:
+                self._monitor.problem(f"rejected:{error.reason}", f"from {message.site}/{message.receiver}, {error}")
+            except Exception as error:  # our bug, which must not cost the other messages of the entry
+                self._set_aside(f"{message.site}/{message.receiver}", error)
+        return receptions
+
+    def _normalize(self, receptions: list[Reception]) -> None:
+        normalizer, follows_events = self._normalizer, self._clock.follows_events
+        for reception in receptions:
+            try:
+                if follows_events:
+                    normalizer.advance(reception.arrival_s)
+                normalizer.add(reception)
+            except Exception as error:
+                self._set_aside(str(reception.source), error)
+
+    def _set_aside(self, sender: str, error: Exception) -> None:
+        self._monitor.problem("set_aside:message", f"could not handle one from {sender}: {error!r}")
 
     def _collect(self) -> None:
         if self._watch is not None:
