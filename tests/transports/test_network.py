@@ -155,6 +155,23 @@ async def test_udp_past_its_rate_is_dropped_and_counted():
         await port.has(b"small")
 
 
+async def test_gathered_datagrams_arrive_in_order_through_bursts_silence_and_a_stop():
+    port, stop, sent = Port("udp", ""), asyncio.Event(), b""
+    reading = asyncio.create_task(receive(port.endpoint, port.open, port.monitor, stop, gather_s=0.05))
+    await asyncio.sleep(0.01)
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        for count, silence_s in (1, 0), (1, 0), (100, 0), (1, 0.15), (1, 0), (1, 0), (3, None):
+            for _ in range(count):
+                sent += (data := b"%d," % len(sent))
+                sender.sendto(data, ("127.0.0.1", port.number))
+            if silence_s is not None:
+                await port.has(sent)
+                await asyncio.sleep(silence_s)
+    stop.set()
+    await reading
+    assert port.sessions[0].data == sent
+
+
 async def test_a_port_in_use_names_the_option():
     async with running("listen") as port:
         with pytest.raises(UsageError, match=f"port {port.number} .* in use.*--input beast"):

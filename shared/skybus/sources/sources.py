@@ -19,6 +19,9 @@ from skybus.sources.receivers import Receivers
 from skybus.sources.replicas import Replicas
 from skybus.transports.receive import receive
 
+# Decoders send a datagram for each message, and stamp it themselves. A frame's arrival may be all the time that it has.
+DATALINK_GATHER_S = 0.025
+
 
 async def read_inputs(
     inputs: list[Input],
@@ -62,4 +65,6 @@ def _read(
         return receive(endpoint, playback.open, shared.monitor, stop, pace=playback.play)
     # A live pipe of frames must not be held up: its writer would lose them, and nothing would count that.
     pace = buffer.ready if buffer.holds_pipes_back else None
-    return receive(endpoint, functools.partial(Connection, shared, input), shared.monitor, stop, pace=pace)
+    gather_s = DATALINK_GATHER_S if input.format and input.format.family is Family.DATALINK else 0
+    open_session = functools.partial(Connection, shared, input)
+    return receive(endpoint, open_session, shared.monitor, stop, pace=pace, gather_s=gather_s)

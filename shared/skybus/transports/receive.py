@@ -25,11 +25,12 @@ async def receive(
     *,
     pace: Pace | None = None,
     output: bool = False,
+    gather_s: float = 0,
 ) -> None:
     """Read until `stop`, reconnecting as needed, or to the end of a file. Every session is closed on return.
 
     `pace` is awaited after each chunk of a file. `output` marks a TCP endpoint that we write to, through
-    `Peer.transport`, and whose peers may stay silent for ever.
+    `Peer.transport`, and whose peers may stay silent for ever. Datagrams may wait `gather_s` to be read together.
     """
     match endpoint.transport:
         case "listen":
@@ -37,7 +38,7 @@ async def receive(
         case "tcp":
             work = tcp.connect(endpoint, open_session, monitor, output=output)
         case "udp":
-            work = DatagramReceiver(endpoint, open_session, monitor).run()
+            work = DatagramReceiver(endpoint, open_session, monitor, gather_s).run()
         case "file" | "stdin":
             work = _read_file(endpoint, open_session, monitor, pace)
         case "serial":

@@ -20,7 +20,9 @@ _SO_MEMINFO, _MEMINFO_DROPS = 55, 8  # Linux: the socket's counters, and the pla
 
 
 class DatagramReceiver:
-    def __init__(self, endpoint: Endpoint, open_session: OpenSession, monitor: Monitor) -> None:
+    """While datagrams come less than `gather_s` apart, it reads them that often, and is not woken for each."""
+
+    def __init__(self, endpoint: Endpoint, open_session: OpenSession, monitor: Monitor, gather_s: float = 0) -> None:
         self._endpoint, self._monitor = endpoint, monitor
         self._sessions = MessageSessions(endpoint, open_session, monitor)
         self._allowed = AddressList(endpoint, "allow", endpoint.options.get("allow"))
@@ -32,28 +34,50 @@ class DatagramReceiver:
             self._socket.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, RECEIVE_BUFFER_BYTES)
         except OSError:
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER_BYTES // 2)
+        # They wait in the socket, so a smaller buffer than was asked for must be emptied sooner.
+        granted = self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
+        self._gather_s = gather_s * min(1, granted / RECEIVE_BUFFER_BYTES)
+        self._woken_s = 0.0
+        self._timer: asyncio.TimerHandle | None = None
         monitor.on_sample(self._count_overflows)
 
     async def run(self) -> None:
         loop = asyncio.get_running_loop()
-        loop.add_reader(self._socket, self._read)
+        loop.add_reader(self._socket, self._wake)
         try:
             await loop.create_future()
         finally:
             loop.remove_reader(self._socket)
+            if self._timer is not None:
+                self._timer.cancel()
             self._read()
             self._socket.close()
             self._sessions.close()
 
-    def _read(self) -> None:
+    def _wake(self) -> None:
+        before_s, self._woken_s = self._woken_s, time.monotonic()
+        if self._read() < DATAGRAMS_PER_TURN and self._woken_s - before_s < self._gather_s:
+            loop = asyncio.get_running_loop()
+            loop.remove_reader(self._socket)
+            self._timer = loop.call_later(self._gather_s, self._read_gathered)
+
+    def _read_gathered(self) -> None:
+        loop = asyncio.get_running_loop()
+        if 0 < self._read() < DATAGRAMS_PER_TURN:
+            self._timer = loop.call_later(self._gather_s, self._read_gathered)
+        else:
+            loop.add_reader(self._socket, self._wake)
+
+    def _read(self) -> int:
+        """Returns how many datagrams it took."""
         if (second := int(time.monotonic())) != self._second:
             self._second = second
             self._bytes_by_host.clear()
-        for _ in range(DATAGRAMS_PER_TURN):
+        for count in range(DATAGRAMS_PER_TURN):
             try:
                 data, address = self._socket.recvfrom(MAX_DATAGRAM_BYTES)
             except OSError:
-                return
+                return count
             host = plain_host(address[0])
             if host not in self._allowed:
                 self._monitor.problem("refused:allow", f"{self._endpoint} refused {host}: it is not on the allow list")
@@ -64,6 +88,7 @@ class DatagramReceiver:
                 self._monitor.problem("dropped:udp_rate", message)
             else:
                 self._sessions.feed(host, data)
+        return DATAGRAMS_PER_TURN
 
     def _count_overflows(self) -> None:
         try:
