@@ -47,6 +47,8 @@ SAME_BURST_S = 0.1
 UNBLOCKED_KINDS = ("airframes", "app")
 TRANSFERS_PART = "transfers"
 
+MessageData = Json | blocks.BlockFields
+
 _encode = msgspec.json.Encoder().encode
 
 
@@ -104,7 +106,8 @@ class Normalizer:
         if reception.time_s > self._blocks.first_overdue_s.get(receiver, math.inf):
             for joined in self._blocks.expire_by_stamp(receiver, reception.time_s):
                 self._publish_acars(joined)
-        reception.icao24 = aircraft_address(reception.icao24)
+        if reception.icao24 is not None:
+            reception.icao24 = aircraft_address(reception.icao24)
         if reception.callsign and reception.kind == "hfdl":
             station = pdus.station_of(reception.link)
             reception.icao24 = self._identities.by_logon(
@@ -287,7 +290,13 @@ class Normalizer:
         self._reports.append((receiver, report))
 
     def _emit(
-        self, topic: str, reception: Reception, data: Json, aircraft: Aircraft, kinematics: Kinematics | None, text: str
+        self,
+        topic: str,
+        reception: Reception,
+        data: MessageData,
+        aircraft: Aircraft,
+        kinematics: Kinematics | None,
+        text: str,
     ) -> DecodedEvent:
         message = {"kind": reception.kind, "data": data}
         aircraft.flight = aircraft.flight or reception.known_flight
@@ -316,7 +325,7 @@ def _receiver_of(site: str, name: str) -> tuple[Receiver, int]:
     return receiver, receiver.id
 
 
-def _message_data(joined: Joined, block: blocks.Block, app: Json) -> Json:
+def _message_data(joined: Joined, block: blocks.Block, app: Json) -> MessageData:
     """The envelope's message data, with the ACARS message in the place that its link has for it."""
     kind, link = joined.reception.kind, joined.reception.link
     if kind == "app":
@@ -325,7 +334,7 @@ def _message_data(joined: Joined, block: blocks.Block, app: Json) -> Json:
         return {**link, "app": app} if link["payload"]["text"] else link
     fields = blocks.block_fields(block, app)
     if joined.blocks > 1 or block.count > 1:
-        fields["blocks"] = max(joined.blocks, block.count)
+        fields.blocks = max(joined.blocks, block.count)
     if kind == "acars":
         return fields
     if kind == "avlc":

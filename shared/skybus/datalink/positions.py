@@ -23,6 +23,7 @@ VHF_BEARERS = ("vhf", "vdl2")
 # The radio horizons of an aircraft at 45,000 ft and of a receiver on a mountain add up to 380 NM.
 VHF_RANGE_NM = 400.0
 FASTEST_KT = 750.0
+ORIGINS = {"adsc": Origin.ADSC, "hfdl": Origin.HFDL}  # by the first word of `derived_from`
 
 
 def age_s(position: OwnPosition, time_s: float) -> float | None:
@@ -96,10 +97,8 @@ class Reporter:
         time_s = heard_s - max(age, 0.0)
         if heard_s != reception.time_s:
             time_s = self._keep_order(icao24, round(reception.time_s - age, 3), time_s, now_s)
-        prefix = position.derived_from.partition("_")[0]
-        report = _report(
-            reception, icao24, time_s, {"adsc": Origin.ADSC, "hfdl": Origin.HFDL}.get(prefix, Origin.ACARS)
-        )
+        origin = ORIGINS.get(position.derived_from.partition("_")[0], Origin.ACARS)
+        report = _report(reception, icao24, time_s, origin)
         report.lat, report.lon = position.latitude, position.longitude
         report.alt_baro_ft = position.altitude_ft
         report.speed_kt = position.ground_speed_kt

@@ -8,7 +8,10 @@ Only the link layers are converted here; an application's value is left to `skyb
 
 from typing import Any
 
+import msgspec
+
 from skybus.protocols.acars.apps import to_dialect_03
+from skybus.protocols.acars.blocks import BlockFields
 from skybus.protocols.reception import Json
 
 # The keys of the link layers that hold a variant, or a list of them.
@@ -35,6 +38,8 @@ def write_03(message: Json, text: str) -> Json:
 def _fields_to_03(value: Any, text: str) -> Any:
     if type(value) is list:
         return [_fields_to_03(item, text) for item in value]
+    if type(value) is BlockFields:
+        value = {name: item for name, item in msgspec.structs.asdict(value).items() if item is not None}
     if type(value) is not dict:
         return value
     if len(value) <= 2:

@@ -164,27 +164,40 @@ def fingerprint(block: Block) -> str:
     return f"{block.key}\0{block.label}\0{block.block_id}{block.ack}\0{block.text.rstrip()}"
 
 
-def block_fields(block: Block, app: dict[str, Any]) -> dict[str, Any]:
-    """The envelope's `acars` data."""
-    fields: dict[str, Any] = {
-        "mode": block.mode,
-        "tail": block.tail,
-        "ack": block.ack,
-        "label": block.label,
-        "block_id": {"DL": int(block.block_id)} if block.block_id in DIGITS else {"UL": block.block_id},
-    }
-    if block.number:
-        fields["msg_nb"] = block.number
-    if block.sequence:
-        fields["sequence"] = block.sequence
-    if block.flight:
-        fields["flight_id"] = block.flight
-    if block.sublabel:
-        fields["sublabel"] = block.sublabel
-    if block.mfi:
-        fields["mfi"] = block.mfi
-    fields["text"] = block.text
-    fields["direction"] = DIRECTION_NAMES[block.direction]
-    fields["block_end"] = not block.more
-    fields["app"] = app
-    return fields
+class BlockFields(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
+    """The envelope's `acars` data. A dict of so many keys costs more to make, encode and free."""
+
+    mode: str
+    tail: str
+    ack: str
+    label: str
+    block_id: dict[str, int | str]
+    msg_nb: str | None = None
+    sequence: str | None = None
+    flight_id: str | None = None
+    sublabel: str | None = None
+    mfi: str | None = None
+    text: str
+    direction: str
+    block_end: bool
+    app: dict[str, Any]
+    blocks: int | None = None
+
+
+def block_fields(block: Block, app: dict[str, Any]) -> BlockFields:
+    return BlockFields(
+        mode=block.mode,
+        tail=block.tail,
+        ack=block.ack,
+        label=block.label,
+        block_id={"DL": int(block.block_id)} if block.block_id in DIGITS else {"UL": block.block_id},
+        msg_nb=block.number or None,
+        sequence=block.sequence or None,
+        flight_id=block.flight or None,
+        sublabel=block.sublabel or None,
+        mfi=block.mfi or None,
+        text=block.text,
+        direction=DIRECTION_NAMES[block.direction],
+        block_end=not block.more,
+        app=app,
+    )

@@ -43,7 +43,7 @@ class Partial(msgspec.Struct):
         return reception.receiver != self.receiver and abs(reception.arrival_s - self.arrival_s) <= BLOCK_TIMEOUT_S
 
 
-class Joined(msgspec.Struct):
+class Joined(msgspec.Struct, gc=False):
     """A message to publish, with the text of all its blocks in `reception.block`."""
 
     reception: Reception

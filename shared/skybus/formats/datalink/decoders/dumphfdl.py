@@ -1,5 +1,7 @@
 """dumphfdl's JSON: a squitter, or one LPDU. It prints no lengths, so the envelope's are 0."""
 
+import functools
+
 import msgspec
 
 from skybus.formats.datalink.receiving import Libacars, Stamp, open_reception
@@ -134,6 +136,11 @@ def read_dumphfdl(raw: RawMessage) -> Reception:
     return reception
 
 
+@functools.lru_cache(256)
+def _kind_code(number: int) -> str:
+    return f"0x{number:02X}"
+
+
 def _mask(frequencies: list[Numbered]) -> int:
     mask = 0
     for frequency in frequencies:
@@ -172,7 +179,7 @@ def _read_lpdu(lpdu: Lpdu, reception: Reception) -> None:
         elif hfnpdu.acars is not None:
             reception.block = hfnpdu.acars.block("downlink" if downlink else "uplink")
         content["hfnpdu"] = {
-            "kind_code": f"0x{hfnpdu.type.id:02X}",
+            "kind_code": _kind_code(hfnpdu.type.id),
             "kind_name": hfnpdu.type.name,
             "data": _hfnpdu_data(hfnpdu) if reception.block is None else None,
         }
@@ -180,7 +187,7 @@ def _read_lpdu(lpdu: Lpdu, reception: Reception) -> None:
         "index": 0,
         "len": 0,
         "fcs": "pass",
-        "kind_code": f"0x{lpdu.type.id:02X}",
+        "kind_code": _kind_code(lpdu.type.id),
         "kind_name": lpdu.type.name,
         "data": {"kind": kind, "data": content} if content else {"kind": "unknown"},
     }

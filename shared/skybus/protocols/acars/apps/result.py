@@ -55,7 +55,7 @@ class Part(msgspec.Struct, kw_only=True, omit_defaults=True):
     version: str = ""
 
 
-class Decoded(msgspec.Struct):
+class Decoded(msgspec.Struct, gc=False):
     """The application layer of one ACARS message."""
 
     app: Json
