@@ -51,6 +51,7 @@ class Web:
         token = token_of(settings)
         self._gate = None if token is None else Gate(token, monitor)
         network = Recent(functools.partial(read_network, bus))
+        runtime.network = "web", network.get
         archive = locate(settings.archive, settings.data_dir)
         data = Data(settings, bus, monitor, self._pictures, status, has_archive=archive is not None)
         self._messages = Messages(bus, monitor, self._pictures, has_archive=archive is not None)
