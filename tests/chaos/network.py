@@ -106,14 +106,25 @@ class Trial:
             "writer": ("--redis-url", self.url, "--write-json", self.directory / "json"),
         }
         far, near, calm_far, calm_near, datalink, calm_datalink = (free_port() for _ in range(6))
+        # The two receivers are named: both call from one address, so an ingest would rename one in mid-run.
         datalink_input = inputs("datalink", datalink)
-        calm_inputs = *inputs("beast", calm_far), *inputs("beast", calm_near), *inputs("datalink", calm_datalink)
+        calm_inputs = (
+            *inputs("beast", calm_far, "?name=far"),
+            *inputs("beast", calm_near, "?name=near"),
+            *inputs("datalink", calm_datalink),
+        )
         calm_options = "--redis-url", calm_redis.url, "--output", f"avr+listen://127.0.0.1:{free_port()}"
         self.start("up", *calm_options, *calm_inputs, "--site", "far", wait=False)
         self.start(
-            "ingest", *site, "--site", "far", *inputs("beast", far), *datalink_input * datalink_at_site, wait=False
+            "ingest",
+            *site,
+            "--site",
+            "far",
+            *inputs("beast", far, "?name=far"),
+            *datalink_input * datalink_at_site,
+            wait=False,
         )
-        central = "--redis-url", self.url, "--site", "far", *inputs("beast", near)
+        central = "--redis-url", self.url, "--site", "far", *inputs("beast", near, "?name=near")
         self.start("ingest", *central, *datalink_input * (not datalink_at_site), wait=False)
         for service in ("tracker", "datalink", "writer", "bridge"):
             self.start(service, wait=False)
@@ -179,7 +190,7 @@ class Trial:
             time.sleep(0.25)
         assert calm[1].keys() >= set(self.addresses)
         assert faulted[0] == calm[0]
-        assert faulted[1] == calm[1]
+        assert faulted[1] == calm[1], sorted(faulted[1].items() ^ calm[1].items(), key=str)[:20]
         assert faulted[2] == calm[2], {
             event: f"{faulted[2][event]} times, against {calm[2][event]} in the calm run"
             for event in (faulted[2] - calm[2]) + (calm[2] - faulted[2])
@@ -189,5 +200,5 @@ class Trial:
             assert "Traceback" not in process.log
 
 
-def inputs(format, port):
-    return "--input", f"{format}+listen://127.0.0.1:{port}"
+def inputs(format, port, options=""):
+    return "--input", f"{format}+listen://127.0.0.1:{port}{options}"
