@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 import msgspec
 
 from skybus.bus.client import PARTITIONS_KEY, Bus, load_script, parse_partitions
+from skybus.bus.redis.link import Command
 from skybus.bus.streams import partition_key
 from skybus.errors import BusError
 
@@ -69,7 +70,9 @@ class Inboxes:
         count = await self._bus.current_partitions()
         earlier = {partition % each for each in range(1, count) if count % each == 0} - {partition}
         names = [msgspec.msgpack.encode(name) for name in producers]
-        searches = [("EVAL", _HOLDS, 1, inbox_key(each), PARCEL_HEAD_BYTES, *names) for each in earlier if names]
+        searches: list[Command] = [
+            ("EVAL", _HOLDS, 1, inbox_key(each), PARCEL_HEAD_BYTES, *names) for each in earlier if names
+        ]
         return any(await self._bus.link.insist(searches))
 
     async def remove(self, partition: int, parcels: Iterable[bytes]) -> None:
