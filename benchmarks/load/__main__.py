@@ -15,6 +15,7 @@ tenfold     1,000 aircraft against 10,000
 release     the unread load and one site, beside the Skybus in --peer-tree
 delay       from a position to aircraft.json, at one site
 wear        what one site with --data-dir writes to its disk in an hour, and what that costs
+day         memory over a day of one site with an archive, replayed at full speed
 takeover    how long aircraft stand still after kill -9 of one of two trackers
 archive     the unread load with an archive and without, for --minutes
 
@@ -35,11 +36,12 @@ from pathlib import Path
 from benchmarks.load import rigs
 from benchmarks.load.consumers import attached
 from benchmarks.load.feeders import Load, feed, fleet_of, position_delays_s, wait_until_all_move
-from benchmarks.load.fleet import SITE
+from benchmarks.load.fleet import SITE, Fleet
 
 SCENARIOS = re.findall(r"^(\w+)  ", __doc__, re.MULTILINE)
 MAX_LATE_S = 1
 TAKEOVERS = 4
+HEARD_EVERY_S = 15  # in the day, for a second each time
 WARM_UP_S = 3  # for what a program does once, just after its start
 
 
@@ -218,6 +220,24 @@ class Bench:
         with rigs.skybus_up() as rig, attached(rig):
             self.expect_right("skybus", *feed([rig], self.network, 60 * self.options.minutes, sample), self.network)
         self.at_most(600, max(totals), " MB at most")
+        self.expect_flat(totals)
+
+    def day(self):
+        """Traces and history have limits that they reach in the first quarter, so that what grows later is a leak."""
+        database = ("--aircraft-db", self.options.aircraft_db) if self.options.aircraft_db else ()
+        totals = []
+        with rigs.skybus_replay("--trace-retention-h", 3, "--history-limit-mb", 1, *database) as rig:
+            replay = rig.processes["skybus"]
+            for hour in range(24):
+                fleet = Fleet(self.one_site.aircraft, self.options.seed + hour, local=True)
+                for start_s in range(0, 3600, HEARD_EVERY_S):
+                    times_s, _, frames = fleet.sent(start_s, start_s + 1)
+                    replay.stdin.write(fleet.beast(3600 * hour + times_s, frames)[0])
+                memory = rig.memory_mb()
+                totals.append(sum(mb for name, mb in memory.items() if name == "skybus" or name.endswith("-server")))
+            print("  MB by the hour, without the child that files: " + " ".join(f"{mb:.0f}" for mb in totals))
+            replay.stdin.close()
+            self.expect("the replay ended well", replay.wait() == 0)
         self.expect_flat(totals)
 
     def expect_flat(self, totals_mb):

@@ -34,10 +34,12 @@ class Rig:
     def aircraft_json(self):
         return self.directory / "json" / "aircraft.json"
 
-    def start(self, name, *command):
+    def start(self, name, *command, stdin=None):
         env = os.environ | ({"PYTHONPATH": f"{self.tree / 'shared'}:{self.tree / 'services'}"} if self.tree else {})
         with (self.directory / "log").open("ab") as log:
-            self.processes[name] = subprocess.Popen([str(word) for word in command], stdout=log, stderr=log, env=env)
+            self.processes[name] = subprocess.Popen(
+                [str(word) for word in command], stdin=stdin, stdout=log, stderr=log, env=env
+            )
 
     def start_skybus(self, name, service, *options):
         http = f"127.0.0.1:{free_port()}"
@@ -107,6 +109,11 @@ def _rig():
         rig.aircraft_json.parent.mkdir()
         try:
             yield rig
+        except OSError:
+            for name, process in rig.processes.items():
+                if process.poll() is not None:
+                    print(f"{name} ended with {process.returncode}:\n{(rig.directory / 'log').read_text()[-2000:]}")
+            raise
         finally:
             for process in reversed(rig.processes.values()):
                 process.terminate()
@@ -124,6 +131,16 @@ def skybus_up(*options, tree=None, **outputs):
         ports += "--input", f"datalink+udp://127.0.0.1:{rig.datalink_port}"
         files = "--write-json", rig.aircraft_json.parent
         rig.wait_until(rig.start_skybus("skybus", "up", "--redis-port", 0, *ports, *files, *options))
+        yield rig
+
+
+@contextlib.contextmanager
+def skybus_replay(*options):
+    """It reads Beast from its standard input, and has an archive."""
+    with _rig() as rig:
+        places = "--write-json", rig.aircraft_json.parent, "--archive", rig.directory / "archive"
+        command = sys.executable, "-m", "skybus_cli", "replay", "-", "--format", "beast", *places, *options
+        rig.start("skybus", *command, stdin=subprocess.PIPE)
         yield rig
 
 
