@@ -5,10 +5,10 @@ from __future__ import annotations
 import cython
 from cython.cimports.cpython.bytes import PyBytes_FromStringAndSize
 from cython.cimports.libc.stdint import int64_t, uint32_t, uint64_t
-from cython.cimports.libc.stdlib import calloc, free, qsort, realloc
-from cython.cimports.libc.string import memcpy, memmove
+from cython.cimports.libc.stdlib import calloc, free, malloc, realloc
+from cython.cimports.libc.string import memcpy, memset
 from cython.cimports.skybus.formats.receptions.intake import NO_FORWARD_STAMP
-from cython.cimports.skybus.formats.receptions.merging import PROBES, Sighting
+from cython.cimports.skybus.formats.receptions.merging import AHEAD, DIGITS, PROBES, Sighting, prefetch
 from cython.cimports.skybus.model.layouts import CLOCK_MASK, CLOCK_NONE, FRAME_MLAT, ByteView, FrameRecord
 
 # Receivers hold frames back for up to a second or so, and some links add as much again.
@@ -37,7 +37,7 @@ class Copies:
 
     @cython.ccall
     def is_copy(self, key: uint64_t, receiver: uint32_t, now_ms: uint32_t) -> cython.bint:
-        key = (key ^ key >> 32) * MIX | 1  # never 0, which is an unused slot
+        key = _mixed(key)
         vacant: cython.pointer[Sighting] = cython.NULL
         probe: cython.int
         for probe in range(PROBES):
@@ -50,12 +50,22 @@ class Copies:
                 break
             if not fresh and vacant == cython.NULL:
                 vacant = slot
+            if slot.key == 0:  # no slot is ever emptied, so nothing lies beyond
+                break
         if vacant == cython.NULL:
             if self.size < MAX_SLOTS:
                 self._replace_table(2 * self.size)
             vacant = self._place_for(key)
         vacant.key, vacant.receiver, vacant.time_ms = key, receiver, now_ms
         return False
+
+    @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def expect(self, key: uint64_t) -> cython.void:
+        first: cython.pointer[Sighting] = self.slots + (_mixed(key) >> 32 & self.size - 1)
+        prefetch(first)
+        prefetch(first + 4)
 
     @cython.cfunc
     def _replace_table(self, size: cython.size_t) -> cython.void:
@@ -116,6 +126,13 @@ class Selection:
         index: cython.size_t
         for index in range(given):
             record: cython.pointer[FrameRecord] = self.records + self.count
+            if self.copies is not None and index + AHEAD < given:
+                memcpy(
+                    record,
+                    cython.address(frames[(index + AHEAD) * cython.sizeof(FrameRecord)]),
+                    cython.sizeof(FrameRecord),
+                )
+                self.copies.expect(_key_of(record))
             memcpy(record, cython.address(frames[index * cython.sizeof(FrameRecord)]), cython.sizeof(FrameRecord))
             if not self._wants(record):
                 continue
@@ -134,15 +151,32 @@ class Selection:
         """
         if self.count == 0:
             return b""
-        qsort(self.records, self.count, cython.sizeof(FrameRecord), _by_time)
+        room = cython.cast(cython.pointer[uint64_t], malloc(2 * self.count * cython.sizeof(uint64_t)))
+        if room == cython.NULL:
+            raise MemoryError
+        try:
+            return self._take_in(_order_by_time(self.records, self.count, room), everything)
+        finally:
+            free(room)
+
+    @cython.cfunc
+    def _take_in(self, order: cython.pointer[uint32_t], everything: cython.bint) -> bytes:
+        size: cython.size_t = cython.sizeof(FrameRecord)
         ready: cython.size_t = self.count if everything else 0
-        while ready < self.count and self.records[ready].received_ns <= self.settled_ns:
+        while ready < self.count and self.records[order[ready]].received_ns <= self.settled_ns:
             ready += 1
-        self.settled_ns = self.records[self.count - 1].received_ns
-        start: cython.p_char = cython.cast(cython.p_char, self.records)
-        taken: bytes = PyBytes_FromStringAndSize(start, ready * cython.sizeof(FrameRecord))
-        self.count -= ready
-        memmove(self.records, self.records + ready, self.count * cython.sizeof(FrameRecord))
+        taken: bytes = PyBytes_FromStringAndSize(cython.NULL, ready * size)
+        out: cython.p_char = taken
+        index: cython.size_t
+        for index in range(ready):
+            memcpy(out + index * size, self.records + order[index], size)
+        latest_ns: int64_t = self.records[order[self.count - 1]].received_ns
+        held: cython.size_t = 0
+        for index in range(self.count if ready < self.count else 0):
+            if self.records[index].received_ns > self.settled_ns:
+                self.records[held] = self.records[index]
+                held += 1
+        self.count, self.settled_ns = held, latest_ns
         return taken
 
     @cython.cfunc
@@ -178,10 +212,44 @@ def _key_of(record: cython.pointer[FrameRecord]) -> uint64_t:
 
 
 @cython.cfunc
-@cython.nogil
+@cython.inline
 @cython.exceptval(check=False)
-def _by_time(first: cython.p_const_void, second: cython.p_const_void) -> cython.int:
-    first_ns: int64_t = cython.cast(cython.pointer[FrameRecord], first).received_ns
-    second_ns: int64_t = cython.cast(cython.pointer[FrameRecord], second).received_ns
-    order: cython.int = (first_ns > second_ns) - (first_ns < second_ns)
+def _mixed(key: uint64_t) -> uint64_t:
+    """Never 0, which is an unused slot."""
+    mixed: uint64_t = (key ^ key >> 32) * MIX | 1
+    return mixed
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _order_by_time(
+    records: cython.pointer[FrameRecord], count: cython.size_t, room: cython.pointer[uint64_t]
+) -> cython.pointer[uint32_t]:
+    """A stable radix sort of their indexes, in a `room` of two words a record. Times that are close need few passes."""
+    times: cython.pointer[uint64_t] = room
+    order = cython.cast(cython.pointer[uint32_t], room + count)
+    spare: cython.pointer[uint32_t] = order + count
+    earliest_ns: int64_t = records[0].received_ns
+    index: cython.size_t
+    for index in range(count):
+        earliest_ns = min(earliest_ns, records[index].received_ns)
+    used_bits: uint64_t = 0
+    for index in range(count):
+        times[index] = cython.cast(uint64_t, records[index].received_ns) - cython.cast(uint64_t, earliest_ns)
+        used_bits |= times[index]
+        order[index] = index
+    starts = cython.declare(uint32_t[257])
+    shift: cython.int = 0
+    while shift < 64 and used_bits >> shift:
+        memset(starts, 0, cython.sizeof(starts))
+        for index in range(count):
+            starts[(times[index] >> shift & DIGITS - 1) + 1] += 1
+        for index in range(DIGITS):
+            starts[index + 1] += starts[index]
+        for index in range(count):
+            digit: cython.size_t = times[order[index]] >> shift & DIGITS - 1
+            spare[starts[digit]] = order[index]
+            starts[digit] += 1
+        order, spare = spare, order
+        shift += 8
     return order

@@ -5,6 +5,9 @@ from skybus.model.layouts cimport FrameRecord
 from skybus.protocols.modes.cpr cimport Encoded, Place
 from skybus.protocols.modes.message cimport Equipment, Message, Motion
 
+cdef enum:
+    RECENT = 1 << 16
+
 cdef struct Decoded:
     uint32_t address
     bint placed
@@ -22,6 +25,7 @@ cdef struct Half:  # of a CPR pair
 
 @cython.final
 cdef class Context:
+    cdef uint32_t key
     cdef int64_t verified_ms
     cdef int64_t motion_ms
     cdef Equipment equipment
@@ -33,6 +37,7 @@ cdef class Context:
 @cython.final
 cdef class StreamDecoder:
     cdef dict contexts
+    cdef void** recent  # some of them, by a hash of the key: a dict would need an object for each look
     cdef object surroundings
     cdef bint has_home
     cdef Place home

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import cython
 from cython.cimports.libc.stdint import int64_t, uint32_t, uint64_t
-from cython.cimports.libc.stdlib import llabs
+from cython.cimports.libc.stdlib import calloc, free, llabs
 from cython.cimports.skybus.model import fields
 from cython.cimports.skybus.model.field_sets import has
 from cython.cimports.skybus.model.layouts import CLOCK_MASK, CLOCK_NONE, FRAME_MLAT, FRAME_UNTIMED, FrameRecord
@@ -35,7 +35,7 @@ from cython.cimports.skybus.protocols.modes.message import (
     is_sound,
     value_or,
 )
-from cython.cimports.skybus.protocols.modes.stream import Decoded, Fix, Half
+from cython.cimports.skybus.protocols.modes.stream import RECENT, Decoded, Fix, Half
 
 from skybus.protocols.modes.surroundings import Surroundings
 
@@ -57,6 +57,7 @@ class Context:
     """What is remembered of one address."""
 
     if TYPE_CHECKING:
+        key: Any
         verified_ms: Any
         motion_ms: Any
         equipment: Any
@@ -69,8 +70,16 @@ class Context:
 class StreamDecoder:
     """`lat` and `lon` place the receivers."""
 
-    def __init__(self, lat: float | None, lon: float | None) -> None:
+    def __cinit__(self) -> None:
+        self.recent = cython.cast(cython.pointer[cython.p_void], calloc(RECENT, cython.sizeof(cython.p_void)))
+        if self.recent == cython.NULL:
+            raise MemoryError
         self.contexts: dict[int, Context] = {}
+
+    def __dealloc__(self) -> None:
+        free(self.recent)
+
+    def __init__(self, lat: float | None, lon: float | None) -> None:
         self.surroundings = Surroundings()
         self.swept_ms = 0
         self.has_home = lat is not None and lon is not None
@@ -87,12 +96,20 @@ class StreamDecoder:
             self.swept_ms = time_ms
             for address, context in list(self.contexts.items()):
                 if llabs(time_ms - context.verified_ms) > KNOWN_MS:
+                    self.recent[_slot_of(address)] = cython.NULL
                     del self.contexts[address]
         key: uint32_t = sender.address | (MLAT_KEY if record.flags & FRAME_MLAT else 0)
-        context = self.contexts.get(key)  # type: ignore[assignment]
+        recent: cython.p_void = self.recent[_slot_of(key)]
+        if recent != cython.NULL and cython.cast(Context, recent).key == key:
+            context = cython.cast(Context, recent)
+        else:
+            context = self.contexts.get(key)  # type: ignore[assignment]
+            if context is not None:
+                self.recent[_slot_of(key)] = cython.cast(cython.p_void, context)
         if sender.check == Check.VERIFIED:
             if context is None:
                 context = Context()
+                context.key = key
                 if len(self.contexts) < MAX_ADDRESSES:
                     self.contexts[key] = context
             context.verified_ms = time_ms
@@ -166,6 +183,12 @@ class StreamDecoder:
         if hint := self.surroundings.of(_receiver_of(record)):
             near[0] = Place(hint[0], hint[1])
         return hint is not None
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _slot_of(key: uint32_t) -> uint32_t:
+    return (key ^ key >> 11) & RECENT - 1
 
 
 @cython.cfunc
