@@ -51,7 +51,7 @@ class Relay:
     async def _step(self) -> float:
         """Returns how long to wait before the next."""
         if not self._bus.agreed or not (self._membership.live or await self._inboxes.any_waiting()):
-            return IDLE_POLL_S
+            return self._bus.until_tick_s(IDLE_POLL_S)
         if time.monotonic() >= self._renew_at_s:
             await self._membership.renew()
             self._renew_at_s = time.monotonic() + HEARTBEAT_S

@@ -53,7 +53,8 @@ async def _up(settings: UpSettings) -> None:
         stages = build_stages(SERVICES.values(), settings, runtime)
         if server is not None:
             companions.append(ServerWatch(server, runtime.monitor))
-        host = Host(runtime, settings.site, [companions, *stages])
+        private = server is not None and not settings.central_url  # a bridge reads the streams as they are written
+        host = Host(runtime, settings.site, [companions, *stages], may_be_private=private)
         url = await stack.enter_async_context(serve_http(runtime, settings.http or ""))
         settle_memory()
         announcer = asyncio.create_task(_announce(runtime, url))

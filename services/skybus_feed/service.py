@@ -3,13 +3,13 @@
 import asyncio
 import contextlib
 import difflib
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, TypeVar
 
 import msgspec
 
 from skybus.bus.streams import Entry, Stream
-from skybus.bus.tail import tail
+from skybus.bus.tail import Tail
 from skybus.errors import BusError, UsageError
 from skybus.formats.table import OUTPUTS, Family
 from skybus.host.context import Runtime
@@ -18,7 +18,7 @@ from skybus.model.datalink_raw import RawBatch
 from skybus.model.observations import ObservationBatch, Receiver
 from skybus.runtime.waiting import cancel, pause, together
 from skybus.sinks.clients import Clients
-from skybus.sinks.frames import FrameSink
+from skybus.sinks.frames import FrameSink, Merger
 from skybus.sinks.sink import Sink, Site
 from skybus.stores.status import read_status
 from skybus.transports.endpoint import Endpoint
@@ -31,6 +31,7 @@ KEEP_ALIVE_CHECK_S = 5
 LAST_READ_S = 0.15  # for what ingest flushed as it stopped
 RECEIVERS_KNOWN_AFTER_S = 20  # by then they have connected, and been announced
 
+_T = TypeVar("_T")
 _decode_observations = msgspec.msgpack.Decoder(ObservationBatch).decode
 _decode_datalink = msgspec.msgpack.Decoder(RawBatch).decode
 
@@ -46,6 +47,9 @@ class Feed:
         position = settings.lat, settings.lon
         site = Site(settings.site, position, settings.data_dir, self._monitor, self._follow_as_needed)
         self._sinks = [self._open(Endpoint.parse(url), site) for url in settings.output]
+        choices = {sink.choice for sink in self._frame_sinks}
+        self._mergers = [Merger([s for s in self._frame_sinks if s.choice == c], self._monitor) for c in choices]
+        self._tails: dict[Stream, Tail] = {}
         self._monitor.on_sample(self._sample)
 
     async def run(self, stop: asyncio.Event) -> None:
@@ -70,7 +74,7 @@ class Feed:
 
     async def _attend(self, stop: asyncio.Event, drained: asyncio.Event) -> None:
         self._follow_as_needed()
-        while not await pause(stop, KEEP_ALIVE_CHECK_S):
+        while not await pause(stop, KEEP_ALIVE_CHECK_S - 1 + self._bus.until_tick_s()):
             for follower in self._followers.values():
                 if follower.done():
                     follower.result()
@@ -80,7 +84,9 @@ class Feed:
         if self._followers:
             await asyncio.sleep(LAST_READ_S)
             await cancel(*self._followers.values())
-            await asyncio.gather(*(sink.drain() for sink in self._sinks))
+            for merger in self._mergers:
+                merger.flush(everything=True)
+            await asyncio.gather(*(sink.drain() for sink in self._datalink_sinks))
             await asyncio.sleep(LAST_READ_S)
         drained.set()
 
@@ -105,40 +111,41 @@ class Feed:
             self._follow_for(self._frame_sinks, Stream.OBSERVATIONS, self._pass_observations)
             self._follow_for(self._datalink_sinks, Stream.DATALINK_RAW, self._pass_datalink)
 
-    def _follow_for(self, sinks: Sequence[Sink], stream: Stream, handle: Callable[[Entry, int], None]) -> None:
+    def _follow_for(self, sinks: Sequence[Sink], stream: Stream, take: Callable[[list[Entry]], None]) -> None:
         needed = any(sink.wants_data for sink in sinks)
         if needed and stream not in self._followers:
-            self._followers[stream] = asyncio.create_task(self._follow(stream, handle))
+            self._tails[stream] = Tail(self._bus, self._monitor, stream, take)
+            self._followers[stream] = asyncio.create_task(self._tails[stream].run())
         elif stream in self._followers and not needed:
             self._followers.pop(stream).cancel()
 
-    async def _follow(self, stream: Stream, handle: Callable[[Entry, int], None]) -> None:
-        async for entries in tail(self._bus, self._monitor, stream):
-            now_ns = self._bus.now_ns()
-            for entry in entries:
-                try:
-                    handle(entry, now_ns)
-                except msgspec.MsgspecError as error:
-                    self._monitor.problem("skipped_entries", f"skipped an entry of {stream}: {error}")
+    def _opened(self, stream: Stream, entries: list[Entry], decode: Callable[[bytes], _T]) -> Iterator[tuple[_T, int]]:
+        for entry in entries:
+            try:
+                yield decode(entry.payload), entry.shift_ns
+            except msgspec.MsgspecError as error:
+                self._monitor.problem("skipped_entries", f"skipped an entry of {stream}: {error}")
 
-    def _pass_observations(self, entry: Entry, now_ns: int) -> None:
-        batch = _decode_observations(entry.payload)
-        for receiver in batch.receivers:
-            self._learn(receiver)
-        for sink in self._frame_sinks:
-            sink.add(batch, now_ns, entry.shift_ns)
+    def _pass_observations(self, entries: list[Entry]) -> None:
+        batches = list(self._opened(Stream.OBSERVATIONS, entries, _decode_observations))
+        for batch, _ in batches:
+            for receiver in batch.receivers:
+                self._learn(receiver)
+        for merger in self._mergers:
+            merger.add(batches, self._bus.now_ns(), whole=self._tails[Stream.OBSERVATIONS].alone)
 
-    def _pass_datalink(self, entry: Entry, now_ns: int) -> None:
+    def _pass_datalink(self, entries: list[Entry]) -> None:
         from skybus.formats.datalink.passing_on import passable
 
         messages = []
-        for raw in _decode_datalink(entry.payload).messages:
-            raw.received_ns += entry.shift_ns
-            with contextlib.suppress(ValueError):  # the datalink worker counts it, and names the cause
-                if message := passable(raw):
-                    messages.append(message)
+        for batch, shift_ns in self._opened(Stream.DATALINK_RAW, entries, _decode_datalink):
+            for raw in batch.messages:
+                raw.received_ns += shift_ns
+                with contextlib.suppress(ValueError):  # the datalink worker counts it, and names the cause
+                    if message := passable(raw):
+                        messages.append(message)
         for sink in self._datalink_sinks:
-            sink.add(messages, now_ns / 1e9)
+            sink.add(messages, self._bus.now_ns() / 1e9)
 
     def _learn(self, receiver: Receiver) -> None:
         if self._receivers.get(identity := receiver.id) != receiver:

@@ -49,7 +49,7 @@ class Mlat:
                 retired = False
                 continue
             retired = retired or await self._retire()
-            await pause(stop, STATUS_INTERVAL_S)
+            await pause(stop, self._runtime.bus.until_tick_s(STATUS_INTERVAL_S))
 
     async def _work(self, stop: asyncio.Event) -> None:
         if self._solving is None:

@@ -35,6 +35,7 @@ from skybus_tracker.silence import SilenceWatch
 
 WATCHING_PARTITION = 0  # its owner watches the receivers for everyone
 MAX_ALERTS = 200  # at one flush of one partition; the world has a few an hour
+QUIET_COMMIT_MS = 10_000  # between those of a partition that has no aircraft and gets no entry
 HISTORY_MS = 30_000
 
 _decode_batch = msgspec.msgpack.Decoder(ObservationBatch).decode
@@ -76,12 +77,14 @@ class Partition:
         self._watched_s = 0.0
         self._rules = Watch(shared.rules, checkpoint.parts) if shared.rules else None
         self._swept_ms = 0
+        self._quiet = False  # its last commit had no aircraft, and nothing has come since
         self._updates: list[TrackUpdate] = []
         self._picture: Picture | None = None
         if shared.clock.follows_events:
             self.tracker.on_milestone, self.tracker.milestone_ms = self._pass_milestone, 0
 
     def handle(self, entry: Entry) -> None:
+        self._quiet = False
         batch = _decode_batch(entry.payload)
         if (topic := self._shared.mode_s) and batch.frames and topic.wants_frames():
             topic.add(Describer(tracker=self.tracker).follow(batch, entry.arrived_ns, entry.shift_ns))
@@ -90,10 +93,13 @@ class Partition:
         take_reports(self.tracker, batch.reports)
         self._shared.clock.advance(self.tracker.clock_ms * 1_000_000)
 
-    async def flush(self, now_ns: int) -> Commit:
+    async def flush(self, now_ns: int) -> Commit | None:
         shared, tracker = self._shared, self.tracker
         silent = await self._look_for_silence()  # first, because it alone can fail
         own_ns = shared.clock.time_ns(now_ns, tracker.clock_ms * 1_000_000)
+        has_news = silent or (self._watch is not None and self._watch.changed)
+        if self._quiet and not has_news and 0 <= own_ns // 1_000_000 - self._swept_ms < QUIET_COMMIT_MS:
+            return None
         self._sweep(own_ns // 1_000_000)
         if shared.clock.follows_events and shared.stop.is_set():
             expiry.close_traces(tracker)
@@ -114,6 +120,7 @@ class Partition:
                 commit.events.append(("skybus-alerts", msgspec.json.encode(alert)))
                 shared.monitor.count("alerts")
         self._updates = []
+        self._quiet = not (len(tracker.table) or shared.clock.follows_events)
         return commit
 
     def take_picture(self) -> Picture | None:

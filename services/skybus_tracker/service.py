@@ -65,12 +65,11 @@ class Tracker:
         pictures = [picture for partition in partitions if (picture := partition.take_picture())]
         messages = sum(picture.messages for picture in pictures)
         self._monitor.gauges["aircraft"] = sum(len(picture.rows) for picture in pictures) // PICTURE_ROW.size
-        events = [event for group in _grouped(pictures) if (event := event_of(group, messages))]
         await self._mode_s.publish()
-        if not events:
-            return
         try:
-            await self._publisher.publish("skybus-aircraft", events)
+            for group in _grouped(pictures):
+                if event := event_of(group, messages):
+                    await self._publisher.publish("skybus-aircraft", [event])
         except BusError as error:
             self._monitor.problem("dropped:skybus-aircraft", f"a second of skybus-aircraft may be lost: {error}")
 

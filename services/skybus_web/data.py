@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+import weakref
 
 from aiohttp import web
 
@@ -50,9 +51,9 @@ class Data:
             "stats": Recent(self._stats),
             "outline": Recent(self._outline, OUTLINE_LIFE_S),
         }
-        self._answered_ms = 0  # the time of the sky that the two below are from
-        self._aircraft: Body | None = None
+        self._answered_ms = 0  # the time of the sky that `_answers` are from
         self._answers: dict[str, Body] = {}
+        self._aircraft: weakref.WeakKeyDictionary[Sky, Body] = weakref.WeakKeyDictionary()  # it goes with its sky
         self._querying = asyncio.Semaphore(QUERIES_AT_ONCE)
         self._unpacking = asyncio.Semaphore(HISTORY_AT_ONCE)
 
@@ -69,10 +70,10 @@ class Data:
 
     async def aircraft(self, request: web.Request) -> web.Response:
         sky = await self._sky()
-        if self._aircraft is None:
-            self._aircraft = Body(sky.document)
+        if sky not in self._aircraft:
+            self._aircraft[sky] = Body(sky.document)
             self._monitor.count("aircraft_json_built")
-        return await self._aircraft.reply(request)
+        return await self._aircraft[sky].reply(request)
 
     async def document(self, request: web.Request) -> web.Response:
         return await (await self._documents[request.match_info["name"]].get()).reply(request)
@@ -127,7 +128,7 @@ class Data:
     async def _sky(self) -> Sky:
         sky = await self._pictures.sky()
         if sky.now_ms != self._answered_ms:
-            self._answered_ms, self._aircraft, self._answers = sky.now_ms, None, {}
+            self._answered_ms, self._answers = sky.now_ms, {}
         return sky
 
     async def _home(self) -> tuple[float, float] | None:

@@ -112,7 +112,7 @@ class Writer:
 
     async def _write_traces(self, files: TraceFiles) -> float:
         await files.write_some()
-        return TRACE_FILES_INTERVAL_S
+        return self._bus.until_tick_s(TRACE_FILES_INTERVAL_S)
 
     async def _do_chores(self) -> float:
         now_ms = self._bus.now_ns() // 1_000_000

@@ -22,7 +22,7 @@ from skybus.stores.traces import read_traces
 from skybus.views.files.trace import TRACE_KINDS, merge_points, parse_trace_json, trace_json, trace_path, unpack_points
 from skybus_writer.directory import Directory
 
-BATCH = 16  # aircraft a round trip
+BATCH = 32  # aircraft a round trip
 SAVED_UP_S = 20  # a quiet spell earns the CPU share of this long, to spend at once
 MAX_FILE_BYTES = 32_000_000  # a point a second for a day takes 6 MB
 

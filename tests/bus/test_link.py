@@ -52,6 +52,7 @@ async def test_the_reply_to_a_cancelled_call_reaches_no_other(bus):
 
 async def test_a_server_that_does_not_answer_times_out(bus, monkeypatch):
     monkeypatch.setattr(link, "TIMEOUT_S", 0.05)
+    await bus.link.close()  # with the timer that it has set
     with pytest.raises(BusError, match="did not answer in time"):
         await bus.link.call("BLPOP", "list", 5)
 

@@ -9,11 +9,12 @@ from skybus.bus.caps import stream_keys
 from skybus.bus.client import Limits
 from skybus.bus.producer import Producer
 from skybus.bus.streams import Meta, Stream, parse_entry, partition_key
-from skybus.bus.tail import tail
+from skybus.bus.tail import Tail
 from skybus.model.observations import FRAME_RECORD, ObservationBatch, Receiver, partition_of
 from skybus.runtime import retry
 from skybus.runtime.monitor import Monitor
 from skybus.runtime.overflow import Overflow
+from skybus.runtime.waiting import cancel
 from skybus.sources.observations import ObservationWriter
 from tests.bus.counting import CountingWorker, joined, send, settled
 from tests.bus.servers import Uplink
@@ -111,16 +112,52 @@ async def test_frames_reach_their_aircrafts_partition_without_being_asked_to(bus
 
 async def test_a_tail_skips_repeats_and_junk_and_counts_what_it_missed(bus):
     monitor = Monitor("test")
-    batches = tail(bus, monitor, Stream.OBSERVATIONS)
-    first = asyncio.ensure_future(anext(batches))
+    seen = []
+    tail = Tail(bus, monitor, Stream.OBSERVATIONS, seen.extend)
+    following = asyncio.create_task(tail.run())
     await asyncio.sleep(0)
     metas = [msgspec.msgpack.encode(Meta(1, "p", sequence, 1)) for sequence in (0, 0, 1, 5)]
     await bus.link.pipeline([("XADD", KEY, "*", "meta", meta, "data", "x") for meta in (b"junk", *metas)])
-    seen = await first
-    while len(seen) < 3:
-        seen += await anext(batches)
+    await eventually(lambda: len(seen) >= 3)
+    await cancel(following)
+    assert not tail.alone
     assert [entry.meta.sequence for entry in seen] == [0, 1, 5]
     assert (monitor.counters["skipped_entries"], monitor.counters["missed_entries"]) == (1, 3)
+
+
+async def test_a_tail_takes_its_own_process_entries_from_their_writer_and_only_once(bus):
+    monitor, seen = Monitor("test"), []
+    tail = Tail(bus, monitor, Stream.OBSERVATIONS, seen.extend)
+    following = asyncio.create_task(tail.run())
+    await eventually(lambda: bus.tails)
+    async with Producer(bus, monitor) as producer:
+        bus.agreed = False  # so nothing is written
+        producer.append(Stream.OBSERVATIONS, 0, b"ours", 1)
+        producer.append(Stream.DATALINK_RAW, 0, b"another stream's", 1)
+        await eventually(lambda: seen)
+        assert tail.alone
+        assert not await entries(bus, KEY)
+        bus.agreed = True
+    await bus.link.call("XADD", KEY, "*", "meta", msgspec.msgpack.encode(Meta(1, "p", 0, 1)), "data", "theirs")
+    await eventually(lambda: len(seen) > 1)
+    await cancel(following)
+    assert [entry.payload for entry in seen] == [b"ours", b"theirs"]
+    assert not bus.tails
+
+
+async def test_a_private_bus_gets_what_is_held_at_the_tick_when_it_is_much_and_on_closing(bus, monkeypatch):
+    bus.private = True
+    async with Producer(bus, Monitor("test")) as producer:
+        producer.append(Stream.OBSERVATIONS, 0, b"tick", 1)
+        await eventually(lambda: entries(bus, KEY))
+        monkeypatch.setattr(bus, "until_tick_s", lambda: 3600)
+        producer.append(Stream.OBSERVATIONS, 0, b"held", 1)
+        assert len(await entries(bus, KEY)) == 1
+        producer.append(Stream.OBSERVATIONS, 0, bytes(100_000), 1)
+        (first,) = await bus.link.call("XRANGE", KEY, "-", "+", "COUNT", 1)
+        await eventually(lambda: bus.link.call("XRANGE", KEY, b"(" + first[0], "+"))
+        producer.append(Stream.OBSERVATIONS, 0, b"last", 1)
+    assert [entry.payload[:4] for entry in await entries(bus, KEY)] == [b"tick", b"held", bytes(4), b"last"]
 
 
 def test_an_entry_of_version_1_opens():

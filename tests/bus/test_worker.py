@@ -61,8 +61,19 @@ async def test_partitions_and_their_state_move_as_workers_come_and_go(bus, produ
         await eventually(lambda: len(first.worker.handlers) == PARTITIONS)
 
 
-async def test_workers_killed_at_any_moment_lose_and_double_nothing(bus, producer):
+async def test_a_worker_that_sleeps_is_woken_by_an_entry(bus, producer, monkeypatch):
+    monkeypatch.setattr(worker, "IDLE_FLUSH_S", 1e9)
+    async with CountingWorker(bus) as running:
+        await eventually(lambda: len(running.worker.handlers) == PARTITIONS and not running.worker.behind)
+        await asyncio.sleep(0.2)  # for it to fall asleep
+        expected = send(producer, range(4))
+        await eventually(lambda: settled(bus, expected))
+
+
+@pytest.mark.parametrize("store_at_once_bytes", [1, worker.STORE_AT_ONCE_BYTES])
+async def test_workers_killed_at_any_moment_lose_and_double_nothing(bus, producer, monkeypatch, store_at_once_bytes):
     """Each dies one exchange with Redis later than the one before."""
+    monkeypatch.setattr(worker, "STORE_AT_ONCE_BYTES", store_at_once_bytes)
     expected, pipeline = [], bus.link.pipeline
     for survived in range(16):
         expected += send(producer, range(len(expected), len(expected) + 4))

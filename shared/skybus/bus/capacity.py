@@ -14,6 +14,7 @@ from skybus.runtime.overflow import Overflow
 
 EVICTION_MEMORY_S = 60  # not ready for so long after the last one
 ASK_AGAIN_S = 600  # a server that denies INFO
+UNLIMITED_ASK_AGAIN_S = 10  # our own server, which has no maxmemory unless someone sets it
 TOPICS_PATIENCE_S = 3  # for the workers to make room by catching up
 STREAMS_PATIENCE_S = 30  # for a reader to come back; the sources' buffers hold meanwhile
 WORTH_SHEDDING = 10  # what holds less than this part of the memory is not the cause
@@ -57,6 +58,8 @@ class CapacityWatch:
             self._monitor.info(f"eviction cannot be detected, since {error}")
             return
         self._limit_bytes = min(int(info.get("maxmemory", 0)) for info in masters)
+        if self._bus.private and not self._limit_bytes:
+            self._ask_at = now + UNLIMITED_ASK_AGAIN_S
         # The volatile policies take only keys with a time to live, and we store those again.
         risky = [i for i in masters if int(i.get("maxmemory", 0)) and i.get("maxmemory_policy", "").startswith("all")]
         before, self._evicted = self._evicted, sum(int(i.get("evicted_keys", 0)) for i in risky) if risky else None

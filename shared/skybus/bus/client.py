@@ -10,6 +10,7 @@ from pathlib import Path
 
 from skybus.bus.redis.address import parse_address
 from skybus.bus.redis.link import Link
+from skybus.bus.streams import Append
 from skybus.errors import BusError, UsageError
 from skybus.runtime.overflow import Overflow
 
@@ -20,6 +21,7 @@ CONFIRM_S = 2.5  # nothing is written on an older sight of those keys; a host lo
 HELD_POLL_S = 0.1
 INSTALL_S = 2  # far more than the renaming takes
 MAX_PARTITIONS = 1024
+TIMER_SLACK_S = 0.001  # timers round to milliseconds, and one that came before its tick would be set again
 CLOCK_TOLERANCE_NS = 100_000_000  # a smaller difference is left alone, so times do not jitter with the round trip
 
 
@@ -59,6 +61,8 @@ class Bus:
         self._confirmed_at = math.inf  # a bus that was never joined has no count to lose
         self._at_work = 0
         self._asking = asyncio.Lock()
+        self.private = False  # the server lives and dies with this process, and no other process has a service on it
+        self.tails: list[Callable[[Append], None]] = []  # readers in this process, which need not wait for Redis
 
     @classmethod
     def from_url(cls, url: str) -> "Bus":
@@ -73,6 +77,15 @@ class Bus:
         """`change`, once nothing of this process uses the partitions any more."""
         return "" if self._at_work else self.change
 
+    def until_tick_s(self, every_s: float = 1) -> float:
+        """The time until the next multiple of `every_s`. Waking costs more than most work, so timers share ticks."""
+        return every_s - self.now_ns() / 1e9 % every_s + TIMER_SLACK_S
+
+    def hand_over(self, append: Append) -> None:
+        """For writers, with each entry that is on its way to Redis."""
+        for take in self.tails:
+            take(append)
+
     async def join(self) -> None:
         """Adopt the bus's partition count, storing ours if it has none, and its clock."""
         self.partitions = await self._stored_partitions()
@@ -84,7 +97,8 @@ class Bus:
         await self.link.check_master()
         if refusal := await self._follow():
             raise UsageError(refusal)
-        await self.set_clock()
+        if not self.private:  # or its clock is this machine's
+            await self.set_clock()
         self.agreed = True
 
     async def current_partitions(self) -> int:

@@ -17,6 +17,9 @@ from skybus.runtime.monitor import Monitor
 from skybus.runtime.retry import ITEM_OVERHEAD_BYTES, RetryQueue, Target
 
 GATHER_S = 0.02  # a serial port delivers a few bytes at a time; this makes one round trip of several events
+# On a private bus only workers read the observations back, for each second's commit. They are written just before.
+HOLD_LEAD_S = 0.025
+MAX_HELD_BYTES = 100_000
 MAX_GATHERED_BYTES = 200_000
 GATHERINGS_PER_BUFFER = 16  # at least, since a full buffer drops a whole one
 _REDIS = Target("Redis", "bus_errors", "dropped:buffer_full", "dropped:shutdown", longest_wait_s=0.5)
@@ -70,6 +73,8 @@ class Producer:
         self._caps, self._publisher = StreamCaps(bus, monitor), Publisher(bus, monitor)
         self._gathered: defaultdict[str, list[bytes]] = defaultdict(list)
         self._gathered_bytes = 0
+        self._held: list[Append] = []
+        self._held_bytes = 0
         self._retention: Retention[Append | _Events] = Retention(bus)
         self._queue = RetryQueue(self._write, _measure, bus.overflow.bound(bus.limits.buffer_bytes), monitor, _REDIS)
         bus.link.on_failover.append(self._queue.wake)
@@ -83,7 +88,18 @@ class Producer:
 
     def append(self, stream: Stream, partition: int, payload: bytes, count: int) -> None:
         """Queue an entry of `count` frames or messages. Those of one turn of the event loop share a round trip."""
-        self._queue.add(self._numbering.number(stream, partition, payload, count))
+        append = self._numbering.number(stream, partition, payload, count)
+        self._bus.hand_over(append)
+        if not (self._bus.private and stream is Stream.OBSERVATIONS) and not self._held:
+            self._queue.add(append)
+            return
+        if not self._held:
+            wait_s = max(0, self._bus.until_tick_s() - HOLD_LEAD_S)
+            asyncio.get_running_loop().call_later(wait_s, self._queue_held)
+        self._held.append(append)
+        self._held_bytes += len(payload)
+        if self._held_bytes >= min(MAX_HELD_BYTES, self._bus.limits.buffer_bytes // GATHERINGS_PER_BUFFER):
+            self._queue_held()
 
     def follow(self, split: Split) -> None:
         """What is appended from now on is for the bus's new count. Earlier entries are split as they are sent.
@@ -103,6 +119,7 @@ class Producer:
 
     async def flush(self) -> None:
         """Wait until Redis has everything appended or published so far."""
+        self._queue_held()
         self._queue_events()
         await self._queue.flush()
 
@@ -118,8 +135,14 @@ class Producer:
             await asyncio.sleep(0.05)
 
     async def close(self) -> None:
+        self._queue_held()
         self._queue_events()
         await self._queue.close()
+
+    def _queue_held(self) -> None:
+        for append in self._held:
+            self._queue.add(append)
+        self._held, self._held_bytes = [], 0
 
     def _queue_events(self) -> None:
         self._gathered_bytes = 0

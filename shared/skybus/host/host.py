@@ -14,7 +14,7 @@ from skybus.host.context import Runtime, Service
 from skybus.model.status import ServiceStatus
 from skybus.runtime.monitor import Monitor
 from skybus.runtime.waiting import cancel
-from skybus.stores.status import STATUS_INTERVAL_S, write_status
+from skybus.stores.status import STATUS_INTERVAL_S, read_instances, write_status
 
 JOIN_TIMEOUT_S = 3
 STAGE_TIMEOUT_S = 15
@@ -49,8 +49,8 @@ async def join_if_there(bus: Bus) -> None:
 class Host:
     """`stages` are in the order that data flows, and are stopped in that order, so each drains into the next."""
 
-    def __init__(self, runtime: Runtime, site: str, stages: Sequence[Stage]) -> None:
-        self._runtime, self._site = runtime, site
+    def __init__(self, runtime: Runtime, site: str, stages: Sequence[Stage], *, may_be_private: bool = False) -> None:
+        self._runtime, self._site, self._may_be_private = runtime, site, may_be_private
         self._stages = [stage for stage in stages if stage]
         self._started_ns = runtime.bus.now_ns()
 
@@ -101,11 +101,16 @@ class Host:
                 await self._runtime.bus.check()
                 await self._report()
                 await capacity.look()
+                if self._may_be_private:
+                    others = await read_instances(self._runtime.bus) - {monitor.instance for monitor in monitors}
+                    self._runtime.bus.private = not others
                 if "Redis" in first.waiting_for:
                     first.info(f"connected to Redis at {self._runtime.bus.link.address.label}")
                 first.set_ready("Redis", True)
                 change = self._tell_of_change(first, change)
-                await asyncio.sleep(HELD_INTERVAL_S if change else STATUS_INTERVAL_S)
+                await asyncio.sleep(
+                    HELD_INTERVAL_S if change else STATUS_INTERVAL_S - 1 + self._runtime.bus.until_tick_s()
+                )
             except BusError as error:
                 first.problem("bus_errors", str(error))
                 first.set_ready("Redis", False)

@@ -50,6 +50,3 @@ class Sink(Protocol):
 
     def keep_alive(self) -> None:
         """Called every few seconds."""
-
-    async def drain(self) -> None:
-        """Hand the destination what is still held."""

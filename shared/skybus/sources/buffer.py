@@ -1,6 +1,7 @@
 """Gathers what sources read into one entry for each partition, and hands those to the bus."""
 
 import asyncio
+import time
 from abc import ABC, abstractmethod
 from typing import Self
 
@@ -10,19 +11,21 @@ from skybus.runtime.monitor import Monitor
 from skybus.sources.splitting import split_entry
 
 FLUSH_AFTER_S = 0.048  # so that nothing waits 50 ms, timers being a little late
+WORTH_WAITING_S = 0.01  # a receiver that sends every 50 ms comes a little early at times, and waking again costs
 
 
 class Buffer(ABC):
     """Use with `async with`; leaving the block delivers what is left.
 
-    It flushes by itself, and no timer runs while it is empty.
+    It flushes by itself: at once after a quiet spell, and then about twenty times a second.
     """
 
     holds_pipes_back = False
 
     def __init__(self, bus: Bus, monitor: Monitor) -> None:
         self.bus, self.monitor, self.producer = bus, monitor, Producer(bus, monitor)
-        self._timer: asyncio.TimerHandle | None = None
+        self._timer: asyncio.Handle | None = None
+        self._flushed_s = 0.0
         bus.on_repartition.append(self._follow)
 
     async def __aenter__(self) -> Self:
@@ -45,6 +48,7 @@ class Buffer(ABC):
         if self._timer is not None:
             self._timer.cancel()
             self._timer = None
+        self._flushed_s = time.monotonic()
         self._append_entries()
 
     def _follow(self) -> None:
@@ -54,7 +58,8 @@ class Buffer(ABC):
 
     def _flush_soon(self) -> None:
         if self._timer is None:
-            self._timer = asyncio.get_running_loop().call_later(FLUSH_AFTER_S, self.flush)
+            wait_s = self._flushed_s + FLUSH_AFTER_S - time.monotonic()
+            self._timer = asyncio.get_running_loop().call_later(wait_s if wait_s > WORTH_WAITING_S else 0, self.flush)
 
     @abstractmethod
     def _append_entries(self) -> None: ...

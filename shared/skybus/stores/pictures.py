@@ -69,6 +69,7 @@ class Pictures:
         async with self._building:
             if self._sky is None or self._age_s(self._sky) != 0:
                 pictures = await self._once_trackers_have_ticked()
+                self._sky = None  # first, so that the next takes its memory
                 self._sky = Sky(pictures, self._now_ms())
                 self._monitor.count("skies_built")
             return self._sky
@@ -81,7 +82,8 @@ class Pictures:
         second_ms = self._now_ms() // 1000 * 1000
         while True:
             pictures = list((await self.newest()).values())
-            awaited = any(0 < second_ms - picture.now_ns // 1_000_000 < LATE_MS for picture in pictures)
+            drawn = (picture for picture in pictures if picture.rows)  # an empty one is seldom stored anew
+            awaited = any(0 < second_ms - picture.now_ns // 1_000_000 < LATE_MS for picture in drawn)
             if not awaited or not 0 <= self._now_ms() - second_ms < PATIENCE_MS:
                 return pictures
             await asyncio.sleep(NEXT_LOOK_MS / 1000)

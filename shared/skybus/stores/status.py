@@ -1,5 +1,6 @@
 """The status stream, on which every service reports itself every two seconds."""
 
+import contextlib
 from collections.abc import Iterable
 
 import msgspec
@@ -32,6 +33,16 @@ async def write_status(bus: Bus, reports: Iterable[ServiceStatus]) -> None:
 async def read_status(bus: Bus) -> list[ServiceStatus]:
     """The newest report of each service instance that is alive, or has only just stopped."""
     return _in_order(reports[0] for reports in await _read_newest(bus, 1))
+
+
+async def read_instances(bus: Bus) -> set[str]:
+    """Those that have reported in the last two rounds. It costs much less than `read_status`."""
+    instances = set()
+    since_ms = bus.now_ns() // 1_000_000 - 2 * STATUS_INTERVAL_S * 1000
+    for _, fields in await bus.link.call("XREVRANGE", STATUS_KEY, "+", since_ms):
+        with contextlib.suppress(msgspec.MsgspecError):
+            instances.add(_decode_head(fields[1]).instance)
+    return instances
 
 
 async def read_status_pairs(bus: Bus) -> tuple[list[ServiceStatus], dict[str, ServiceStatus]]:

@@ -32,7 +32,8 @@ class Link:
         self.on_failover: list[Callable[[], None]] = []  # called when a master has been replaced
         self._redis = Cluster(address) if self.clustered else Sentinels(address) if self.replicated else Server(address)
         self._masters: set[Node] = set() if self.replicated else set(address.nodes)
-        self._deadlines: set[asyncio.Timeout] = set()  # of the exchanges under way
+        self._deadlines: dict[asyncio.Timeout, float] = {}  # of the exchanges under way, the oldest first
+        self._watchdog: asyncio.TimerHandle | None = None  # one for all: a timer each would cost more
         self._in_doubt = self.replicated
         self._found_full_at = -math.inf
 
@@ -108,24 +109,38 @@ class Link:
                 listener()
 
     async def close(self) -> None:
+        if self._watchdog is not None and not self._deadlines:
+            self._watchdog.cancel()
+            self._watchdog = None
         await self._redis.close()
 
     async def _replies(self, exchange: Awaitable[list[Any]], keep_errors: bool) -> list[Any]:
-        deadline = asyncio.timeout(TIMEOUT_S)
+        deadline = asyncio.timeout(None)
         try:
             async with deadline:
-                self._deadlines.add(deadline)
+                self._deadlines[deadline] = time.monotonic() + TIMEOUT_S
+                if self._watchdog is None:
+                    self._end_overdue()
                 replies = await exchange
         except FAILURES as error:
             raise self._failure(error) from None
         finally:
-            self._deadlines.discard(deadline)
+            self._deadlines.pop(deadline, None)
         for index, reply in enumerate(replies):
             if isinstance(reply, Exception):
                 replies[index] = self._failure(reply)
                 if not (keep_errors and isinstance(replies[index], Refused)):
                     raise replies[index]
         return replies
+
+    def _end_overdue(self) -> None:
+        self._watchdog = None
+        for deadline, due_s in self._deadlines.items():
+            if (left_s := due_s - time.monotonic()) > 0:
+                self._watchdog = asyncio.get_running_loop().call_later(left_s, self._end_overdue)
+                return
+            if not deadline.expired():
+                deadline.reschedule(0)
 
     def _failure(self, error: Exception) -> BusError:
         failure = explain(self.address, error)

@@ -143,6 +143,7 @@ async def _run(program: Path, port: int, directory: Path, scratch: Path) -> Embe
         "save": "",  # it saves only when asked, so a full disk stops neither its writes nor its exit
         "repl-diskless-sync-delay": "0",
         "repl-backlog-size": "16384",  # the journal never resumes
+        "hz": "4",  # at the usual 10, waking for its chores is most of what an idle server costs
         "loglevel": "warning",
     }
     with (scratch / _LOG).open("wb") as output:

@@ -1,6 +1,7 @@
 """Tells of the embedded server: that it has ended, and how its saving goes."""
 
 import asyncio
+import time
 from collections.abc import Callable
 
 from skybus.bus.server.embedded import EmbeddedServer
@@ -20,7 +21,7 @@ class ServerWatch:
 
     async def run(self, stop: asyncio.Event) -> None:
         self._sample()
-        while not await pause(stop, 1):
+        while not await pause(stop, 1.001 - time.time() % 1):  # on the tick, when the process wakes anyway
             if (status := self._process.poll()) is not None:
                 raise BusError(f"the embedded server ended with status {status}; was the machine out of memory?")
 

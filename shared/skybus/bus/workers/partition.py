@@ -166,6 +166,7 @@ class OwnedPartition:
         self.releasing = False
         self.unannounced = False  # committed, but the service has not been told
         self.staged: list[Command] = []  # a commit whose outcome is not known yet
+        self.staged_bytes = 0
         self._token = token
         self._commits = 0
         self._numbering = Numbering(f"{place.group}:{place.partition}:{token}")
@@ -182,6 +183,7 @@ class OwnedPartition:
         values[place.key("ledger")] = msgspec.msgpack.encode(self.ledger)
         if commit.state is not None:
             values[place.key("state")] = commit.state
+        self.staged_bytes = sum(map(len, values.values()))
         stream, positions, _ = stream_keys(place.stream, place.partition)
         keys = [place.lease, positions, stream, place.key("parts")]
         inline = {key: value for key, value in values.items() if len(value) < INLINE_BYTES}

@@ -12,7 +12,6 @@ from skybus.bus.client import Bus
 from skybus.bus.redis.link import Command
 from skybus.bus.streams import (
     READ_COUNT,
-    READ_PAUSE_S,
     RawEntry,
     Stream,
     caught_up,
@@ -22,6 +21,7 @@ from skybus.bus.streams import (
     read_streams,
 )
 from skybus.bus.topics.publisher import Publisher
+from skybus.bus.workers.bell import Bell
 from skybus.bus.workers.membership import HEARTBEAT_S
 from skybus.bus.workers.ownership import NOT_THE_DATA, Ownership
 from skybus.bus.workers.partition import (
@@ -40,13 +40,21 @@ from skybus.runtime.waiting import Backoff, cancel, pause
 DRAIN_TIMEOUT_S = 5
 SET_ASIDE_ENTRIES = 16  # kept in each partition, for a person to look at
 IDLE_FLUSH_S = 1.0
-TIMER_SLACK_S = 0.001  # timers round to milliseconds, and waking before the tick would cost a read
+STORE_AT_ONCE_BYTES = (
+    500_000  # a larger commit does not wait for the others: all together, they would set the peak of memory
+)
 REPLAY_INTERVAL_S = 0.1
-READS_PER_INTERVAL = 2  # nothing shows before the flush, and fewer, fuller reads cost less
+# Nothing shows before the flush, and fewer, fuller reads cost less. Only this much is worth a read in between.
+BUSY_BYTES = 200_000
 
 
 def _set_aside(key: str, raw: RawEntry) -> Command:
     return "XADD", f"{key}:set-aside", "MAXLEN", SET_ASIDE_ENTRIES, "*", *raw[1]
+
+
+def _is_much(found: dict[str, list[RawEntry]]) -> bool:
+    size = sum(len(fields[-1]) for entries in found.values() for _, fields in entries)
+    return size >= BUSY_BYTES or 2 * max(map(len, found.values())) >= READ_COUNT
 
 
 def _origin(error: Exception) -> str:
@@ -91,6 +99,10 @@ class Worker:
         self._caps, self._publisher = StreamCaps(bus, monitor), Publisher(bus, monitor)
         self._lapsed = False
         self._interruptions = bus.interruptions
+        self._busy = False  # by the last read
+        self._roused = asyncio.Event()  # it has been stopped, has partitions to claim or release, or the bell rang
+        self._bell = Bell(bus.link, self._roused.set)
+        self._prompt = self._interval_ns < IDLE_FLUSH_S * 1e9  # it cannot wait for the next second to find an entry
         self.draining = False  # it has been stopped, and reads what is left
         self._flushed_ns = self._all_flushed_ns = 0
         monitor.set_ready(f"{group} lease", False)
@@ -112,13 +124,16 @@ class Worker:
         if self._bus.agreed:
             with contextlib.suppress(BusError):  # or the first share would wait for a turn of the loop below
                 await self._renew()
-        heartbeat = asyncio.create_task(self._keep_lease())
+        heartbeat, stopped = asyncio.create_task(self._keep_lease()), asyncio.create_task(stop.wait())
+        stopped.add_done_callback(lambda _: self._roused.set())
         try:
             while not stop.is_set():
                 try:
                     async with self._steady():
-                        await self._step(stop)
+                        await self._step()
                     backoff.reset()
+                    if not stop.is_set():
+                        await self._wait_for_entries()
                 except BusError as error:
                     self._monitor.problem("bus_errors", f"{error}; retrying")
                     await pause(stop, backoff.next())
@@ -130,7 +145,8 @@ class Worker:
                 message = f"could not hand over ({str(error) or 'timed out'}); a successor resumes from the last commit"
                 self._monitor.problem("bus_errors", message)
         finally:
-            await cancel(heartbeat)
+            await cancel(heartbeat, stopped)
+            await self._bell.close()
 
     async def _keep_lease(self) -> None:
         while True:
@@ -139,14 +155,20 @@ class Worker:
                     await self._renew()
             except BusError as error:
                 self._monitor.problem("bus_errors", f"{error}; retrying")
-            await asyncio.sleep(HEARTBEAT_S)
+            # With no other worker there is none whose death to notice, and none that could take over.
+            alone = self._membership.live == [self._membership.worker]
+            await asyncio.sleep(self._bus.until_tick_s(HEARTBEAT_S * (2 if alone else 1)))
 
     async def _renew(self) -> None:
+        live = self._membership.live
         if not await self._membership.renew():
             self._doubt_state()
+        if live != self._membership.live or self._owned.keys() != set(self._membership.share):
+            self._roused.set()
 
     def _doubt_state(self) -> None:
         self._lapsed = bool(self._owned)
+        self._roused.set()
 
     @contextlib.asynccontextmanager
     async def _steady(self) -> AsyncIterator[None]:
@@ -157,7 +179,8 @@ class Worker:
                 self._owned.clear()
             yield
 
-    async def _step(self, stop: asyncio.Event) -> None:
+    async def _step(self) -> None:
+        self._roused.clear()
         if self._lapsed:
             message = "our lease lapsed, or Redis restarted or failed over; resuming from the checkpoints"
             self._monitor.problem("leases_lost", message)
@@ -165,23 +188,31 @@ class Worker:
             self._lapsed = False
         await self._settle()
         await self._rebalance()
-        now = self._bus.now_ns()
-        unflushed = any(owned.position != owned.committed_position for owned in self._owned.values())
-        interval = self._interval_ns if unflushed else max(self._interval_ns, int(IDLE_FLUSH_S * 1e9))
-        wait_s = min(max(0, (self._flushed_ns // interval + 1) * interval - now) / 1e9, HEARTBEAT_S)
         was_behind = any(owned.behind for owned in self._owned.values())
-        found = await self._read(wait_s)
+        found = await self._read()
         if not (was_behind or caught_up(found)):  # many sources can write more than one read takes during a pause
-            found = await self._read(0)
+            found = await self._read()
         now = self._bus.now_ns()
         if now // self._interval_ns != self._flushed_ns // self._interval_ns:
             everyone = now // 10**9 != self._all_flushed_ns // 10**9
             await self._flush([o for o in self._owned.values() if everyone or o.position != o.committed_position])
             self._flushed_ns = now
             self._all_flushed_ns = now if everyone else self._all_flushed_ns
-        elif found and caught_up(found):
-            between_s = max(READ_PAUSE_S, self._interval_ns / 1e9 / READS_PER_INTERVAL)
-            await pause(stop, min(between_s, (self._interval_ns - now % self._interval_ns) / 1e9 + TIMER_SLACK_S))
+
+    async def _wait_for_entries(self) -> None:
+        """Until a tick of the bus clock. A read that waited instead would end at a moment of its own, or late."""
+        if self.behind:
+            return
+        interval_ns = self._interval_ns
+        if self._prompt and not self._busy and all(o.position == o.committed_position for o in self._owned.values()):
+            interval_ns = int(IDLE_FLUSH_S * 1e9)
+            self._bell.listen(self._positions())
+        now = self._bus.now_ns()
+        if any(now // each == self._flushed_ns // each for each in (interval_ns, self._interval_ns)):
+            await pause(self._roused, self._bus.until_tick_s(interval_ns / 1e9 / (2 if self._busy else 1)))
+
+    def _positions(self) -> dict[str, bytes]:
+        return {partition_key(partition, self._stream): owned.position for partition, owned in self._owned.items()}
 
     async def _drain(self) -> None:
         async with asyncio.timeout(self._bus.overflow.bound(2 * DRAIN_TIMEOUT_S)), self._steady():
@@ -191,7 +222,7 @@ class Worker:
                 await self._rebalance()
             deadline = time.monotonic() + DRAIN_TIMEOUT_S
             self.draining = True
-            while not caught_up(await self._read(0)) and (self._waits or time.monotonic() < deadline):
+            while not caught_up(await self._read()) and (self._waits or time.monotonic() < deadline):
                 await self._flush(list(self._owned.values()))
             await self._release(list(self._owned))
 
@@ -205,9 +236,10 @@ class Worker:
         if leaving:
             await self._flush(leaving, release=True)
 
-    async def _read(self, block_s: float) -> dict[str, list[RawEntry]]:
+    async def _read(self) -> dict[str, list[RawEntry]]:
         by_key = {partition_key(partition, self._stream): owned for partition, owned in self._owned.items()}
-        found = await read_streams(self._bus.link, {key: owned.position for key, owned in by_key.items()}, block_s)
+        found = await read_streams(self._bus.link, {key: owned.position for key, owned in by_key.items()}, 0)
+        self._busy = bool(found) and (self._prompt or _is_much(found))
         set_aside: list[Command] = []
         for key, owned in by_key.items():
             entries = found.get(key, ())
@@ -240,6 +272,8 @@ class Worker:
                 failed.append((owned, now_ns))
             elif owned.place.partition in self._owned:
                 self._ownership.has_flushed(owned.place.partition)
+                if owned.staged_bytes >= STORE_AT_ONCE_BYTES:
+                    await self._store()
         await self._settle()
         for owned, now_ns in failed:
             await self._recover(owned, now_ns)
@@ -293,8 +327,7 @@ class Worker:
                 await self._bus.link.insist([_set_aside(key, raws[0])])
             await self._settle()
 
-    async def _settle(self) -> None:
-        """Store the staged commits, then deliver the outboxes. Nothing more is read until both are done."""
+    async def _store(self) -> None:
         staged = [owned for owned in self._owned.values() if owned.staged]
         replies = await self._bus.link.insist([command for owned in staged for command in owned.staged])
         ends = list(itertools.accumulate(len(owned.staged) for owned in staged))
@@ -307,6 +340,10 @@ class Worker:
                 del self._owned[owned.place.partition]
                 message = "our commit was refused: another worker has the partition, or Redis has lost or evicted keys"
                 self._monitor.problem("fenced", message)
+
+    async def _settle(self) -> None:
+        """Store the staged commits, then deliver the outboxes. Nothing more is read until both are done."""
+        await self._store()
         await self._deliver([owned for owned in self._owned.values() if not owned.staged])
         done = {partition: owned for partition, owned in self._owned.items() if owned.unannounced}
         for partition, owned in done.items():
@@ -326,6 +363,9 @@ class Worker:
             raise BusError("Redis lost a value that was staged for a commit")
 
     async def _deliver(self, partitions: list[OwnedPartition]) -> None:
+        for owned in partitions:
+            for append in owned.ledger.outbox.appends:
+                self._bus.hand_over(append)
         commands = [each for owned in partitions for each in owned.ledger.outbox.commands(owned.place, self._publisher)]
         if not commands:
             return

@@ -24,6 +24,9 @@ class Table:
     def __dealloc__(self) -> None:
         free(self.aircraft)
 
+    def __len__(self) -> int:
+        return self.count
+
     def add(self, key: uint32_t) -> cython.pointer[Aircraft]:
         if self.count == self.capacity:
             self._resize(2 * self.capacity)
