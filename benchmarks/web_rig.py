@@ -15,8 +15,8 @@ LOAD_GENERATOR = Path(__file__).parents[2] / "shared/tools/beast_load.py"
 
 
 @contextlib.contextmanager
-def skybus_up(*options: object, input_query: str = "") -> Iterator[tuple[SkybusProcess, int]]:
-    """Yields the process and its Beast input's port."""
+def skybus_up(*options: object, tree: Path | None = None) -> Iterator[tuple[SkybusProcess, int]]:
+    """Yields the process and its Beast input's port. `tree` is a built checkout to run in place of this one."""
     beast = free_port()
     ports = [
         "--input",
@@ -25,7 +25,8 @@ def skybus_up(*options: object, input_query: str = "") -> Iterator[tuple[SkybusP
         f"beast+listen://127.0.0.1:{free_port()}",
     ]
     with tempfile.TemporaryDirectory() as scratch:
-        skybus = SkybusProcess(scratch, "up", *ports, "--redis-port", free_port(), *options)
+        env = {"PYTHONPATH": f"{tree / 'shared'}:{tree / 'services'}"} if tree else None
+        skybus = SkybusProcess(scratch, "up", *ports, "--redis-port", free_port(), *options, env=env)
         try:
             yield skybus.wait_ready(), beast
         finally:

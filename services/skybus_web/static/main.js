@@ -111,7 +111,6 @@ function remember(step) {
 function showView(view) {
   tabs.show(view);
   for (const name of ["datalink", "history", "sites"]) views[name].show(name === tabs.current);
-  find("#alarms").hidden = view === "history";
   map.showFleet(tabs.current === "history" ? views.history.playback : fleet);
   filter();
 }

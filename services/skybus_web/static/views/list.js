@@ -18,9 +18,9 @@ function altitudeText({ altitude, onGround, rate }) {
 }
 
 /** The line under the name: why a search found it, or else what it is. */
-function remarkOn({ gone, match, registration, type, placed }) {
+function remarkOn({ name, gone, match, registration, type, placed }) {
   if (match && match.field !== "Callsign") return `${match.field} ${match.value}`;
-  return [gone ? "gone" : !placed && "no position", registration, type].filter(Boolean).join(" · ");
+  return [gone ? "gone" : !placed && "no position", registration !== name && registration, type].filter(Boolean).join(" · ");
 }
 
 function marked(text, search) {

@@ -9,12 +9,18 @@ import { altitudeOf } from "../history/playback.js";
 import { categoryOf } from "./fields.js";
 import { showPanel } from "./panel.js";
 
-/** What is shown around a time that belongs to no flight, as with a vehicle or a message from the gate. */
+/** What is shown around a time that belongs to no flight, and around a flight that only datalink tells of. */
 const AROUND_S = 1800;
 const SOURCES = { estimated: " (estimated)", datalink: " (from datalink)" };
 
 export async function lastFlightOf(hex) {
   return (await rowsOf("flights", { hex, order: "newest", limit: 1 })).rows[0];
+}
+
+/** The track of an aircraft that the tracker never had, since its messages name no address. */
+function reportedIn(messages) {
+  return messages.filter(({ event }) => event.kinematics?.position).map(({ time, event: { kinematics: { position, altitude_ft: feet } } }) =>
+    tracePoint(time * 1000, position.latitude, position.longitude, feet ?? null, true));
 }
 
 function factsOf(flight) {
@@ -63,18 +69,22 @@ export class PastFlight {
   async #load() {
     const { when } = this, aircraft = this.hex ? { hex: this.hex } : { reg: this.who };
     const [flight] = (await rowsOf("flights", { ...aircraft, from: when, to: when + 1, limit: 1 })).rows;
-    const query = { ...aircraft, from: flight?.time ?? when - AROUND_S, to: (flight?.last_seen ?? when + AROUND_S) + 1 };
+    const aroundS = flight?.positions ? 0 : AROUND_S;
+    const query = { ...aircraft, from: (flight?.time ?? when) - aroundS, to: (flight?.last_seen ?? when) + aroundS + 1 };
     const [positions, messages] = await Promise.all([
       rowsOf("positions", { ...query, fields: "lat,lon,alt_baro,alt_geom,on_ground,stale", limit: 50_000 }),
       messagesOf({ ...query, link_control: "hide", limit: 500 }),
     ]);
-    const trace = positions.rows.map((row) => tracePoint(row.time * 1000, row.lat, row.lon, altitudeOf(row), row.stale));
+    const tracked = positions.rows.length > 0;
+    const trace = tracked
+      ? positions.rows.map((row) => tracePoint(row.time * 1000, row.lat, row.lon, altitudeOf(row), row.stale))
+      : reportedIn(messages.rows);
     const cut = (positions.next || messages.next) && "This is only its beginning; the exports have all.";
-    this.#loaded = { flight, query, trace, messages: messages.rows, warnings: [...new Set([...positions.warnings, ...messages.warnings, cut])] };
+    this.#loaded = { flight, query, tracked, trace, messages: messages.rows, warnings: [...new Set([...positions.warnings, ...messages.warnings, cut])] };
   }
 
   render() {
-    const { flight = {}, query, trace = [], messages = [], warnings = [] } = this.#loaded ?? {};
+    const { flight = {}, query, tracked, trace = [], messages = [], warnings = [] } = this.#loaded ?? {};
     const who = this.who.toUpperCase(), told = (key) => messages.find((message) => message[key])?.[key];
     showPanel({
       name: flight.flight ?? told("flight") ?? flight.r ?? who,
@@ -83,15 +93,15 @@ export class PastFlight {
       notices: [
         this.#failure ? ["bad", this.#failure] : !this.#loaded && ["muted", "Reading the archive…"],
         this.#loaded && !flight.time && ["muted", `It made no flight then. This is the hour around ${clock(this.when)}.`],
-        this.#loaded && !trace.length && ["muted", "No position of it was recorded."],
+        this.#loaded && !tracked && ["muted", trace.length ? "The track joins the positions in its messages." : "No position of it was recorded."],
         ...warnings.map((warning) => warning && ["warn", warning]),
       ],
       facts: factsOf(flight),
       trace,
       messages,
       actions: [
-        trace.length && element("button.link", { dataset: { replayAt: trace[0].timeMs / 1000 } }, "Play it on the map"),
-        trace.length && exportLinks("Export track", "positions", query, ["csv", "geojson", "kml", "igc"]),
+        tracked && element("button.link", { dataset: { replayAt: trace[0].timeMs / 1000 } }, "Play it on the map"),
+        tracked && exportLinks("Export track", "positions", query, ["csv", "geojson", "kml", "igc"]),
         messages.length && exportLinks("Export messages", "datalink", query, ["csv", "jsonl"]),
       ],
     });
