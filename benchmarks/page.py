@@ -54,8 +54,9 @@ def main() -> None:
         for name, tree in [("this", None), *[("peer", arguments.peer_tree)] * bool(arguments.peer_tree)]:
             servers[name], port = stack.enter_context(skybus_up(tree=tree))
             stack.enter_context(load(arguments.generator, port, LOAD_S, "--copies", 1))
-        for skybus in servers.values():
-            while sum("lat" in plane for plane in skybus.aircraft().values()) < AIRCRAFT * 0.99:
+        for name, skybus in servers.items():
+            while (placed := sum("lat" in plane for plane in skybus.aircraft().values())) < AIRCRAFT * 0.99:
+                print(f"{name} has placed {placed} aircraft", flush=True)
                 time.sleep(2)
         page = stack.enter_context(offline_page())
         drags: dict[tuple[int, str], list[tuple[float, int, float]]] = {}
@@ -63,6 +64,7 @@ def main() -> None:
             for name, skybus in servers.items():
                 for zoom in ZOOMS:
                     drags.setdefault((zoom, name), []).append(_drag(page, skybus.url, zoom))
+                    print(f"zoom {zoom}, {name}: {drags[zoom, name][-1][0]:.1f} ms", flush=True)
                     if arguments.screenshots:
                         page.screenshot(path=arguments.screenshots / f"{name}-zoom-{zoom}.png")
     for (zoom, name), results in sorted(drags.items()):

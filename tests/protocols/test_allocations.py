@@ -1,7 +1,7 @@
 import gzip
 import itertools
 
-from skybus.protocols.allocations import US_CIVIL, country_of, is_military, us_registration
+from skybus.protocols.allocations import US_CIVIL, country_of, is_military, us_address, us_registration
 
 
 def test_the_ends_of_blocks():
@@ -24,3 +24,9 @@ def test_registrations_and_countries_agree_with_a_real_database(captures):
                 countries.append(country_of(address) == country)
     for agreed in names, countries:  # the file has some errors of its own
         assert len(agreed) > 3000 and sum(agreed) > 0.995 * len(agreed)
+
+
+def test_a_us_registration_leads_back_to_its_address():
+    assert all(us_address(us_registration(address)) == address for address in range(0xA00001, 0xADF7C8, 997))
+    assert [us_address(tail) for tail in ("N1", "N265RX", "N99999")] == [0xA00001, 0xA2931D, 0xADF7C7]
+    assert {us_address(tail) for tail in ("", "N", "N0", "N1I", "N1ABC", "N123456", "N1A1", "G-XLEL", "9V")} == {None}

@@ -15,7 +15,7 @@ from skybus.bus.client import Bus
 from skybus.bus.topics.recent_events import event_at, events_before
 from skybus.model.addresses import format_address
 from skybus.model.events.datalink import TOPIC_CPDLC, TOPICS
-from skybus.protocols.nationalities import address_of_n_number
+from skybus.protocols.allocations import us_address
 from skybus.runtime.monitor import Monitor
 from skybus.stores.pictures import Pictures
 from skybus_web.datalink.dialogue import exchanges
@@ -166,7 +166,8 @@ def _address_of(message: Summary, tails: Mapping[str, str]) -> str | None:
     """A message with only a tail is from the aircraft in the sky that has it, or else the one that it was issued to."""
     if message.hex or not message.registration:
         return message.hex
-    return tails.get(_plain(message.registration)) or address_of_n_number(message.registration)
+    issued = us_address(message.registration)
+    return tails.get(_plain(message.registration)) or (None if issued is None else format_address(issued))
 
 
 def _filter_of(filters: Mapping[str, str], tails: Mapping[str, str]) -> Callable[[Summary], bool]:

@@ -1,6 +1,7 @@
 """What an ICAO address says by itself: its state, whether it is military, and in the USA the registration."""
 
 import bisect
+import functools
 
 # ICAO Annex 10, volume III, table 9-1, by way of Virtual Radar Server's standing data (CC0). The last two digits are
 # left off. The blocks of 1,024 addresses have since been doubled, and three of them enlarged more.
@@ -72,3 +73,14 @@ def us_registration(address: int) -> str:
         digit, rest = divmod(rest, marks)
         mark += str(digit + (place == 0))
     return mark + ("", *_LETTERS, *"0123456789")[rest]
+
+
+@functools.lru_cache(maxsize=4096)
+def us_address(registration: str) -> int | None:
+    """The reverse of `us_registration`, whose marks come in order if letters sort before digits."""
+
+    def order(mark: str) -> list[tuple[bool, str]]:
+        return [(character.isdigit(), character) for character in mark]
+
+    at = bisect.bisect_left(US_CIVIL, order(registration), key=lambda address: order(us_registration(address)))
+    return US_CIVIL[at] if at < len(US_CIVIL) and us_registration(US_CIVIL[at]) == registration else None

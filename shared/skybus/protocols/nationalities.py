@@ -4,9 +4,6 @@ Only the states whose airlines use datalink much are listed. A small block is gi
 several have been enlarged to that.
 """
 
-import functools
-import re
-
 # A row is the marks, then the first and last three hex digits of the block.
 _BLOCKS = """
     ZS ZT ZU 008 00F; SU 010 017; 5A 018 01F; CN 020 027; TS 028 02F; ET 040 040; 5Y 04C 04C; 3B 060 060; 5N 064 064
@@ -38,27 +35,3 @@ def may_be_address_of(registration: str, icao24: str) -> bool:
     marks = [mark] if dash else [registration[:length] for length in range(1, LONGEST_MARK + 1)]
     blocks = [block for mark in marks if (dash or not mark.isdigit()) for block in BLOCKS.get(mark, ())]
     return not blocks or any(int(icao24, 16) in block for block in blocks)
-
-
-_LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # I and O would pass for digits
-_N_NUMBER = re.compile(f"N(?=.{{1,5}}$)([1-9][0-9]*)([{_LETTERS}]{{0,2}})")
-_FIRST_US_ADDRESS = 0xA00001
-# How many N-numbers begin with a given first, second, third and fourth digit; and have none but letters after it.
-_BEHIND_DIGIT = (101_711, 10_111, 951, 35, 1)
-_WITH_LETTERS = (601, 601, 601, 25)
-
-
-@functools.lru_cache(maxsize=4096)
-def address_of_n_number(registration: str) -> str | None:
-    """The FAA numbers its registrations in order, letters before digits: N1, N1A, N1AA, N1AB … N1ZZ, N10."""
-    match = _N_NUMBER.fullmatch(registration)
-    if match is None:
-        return None
-    digits, letters = match.groups()
-    count = (int(digits[0]) - 1) * _BEHIND_DIGIT[0]
-    for at, digit in enumerate(digits[1:]):
-        count += _WITH_LETTERS[at] + int(digit) * _BEHIND_DIGIT[at + 1]
-    for at, letter in enumerate(letters):
-        has_room_for_second = at == 0 and len(digits) < 4
-        count += 1 + _LETTERS.index(letter) * (len(_LETTERS) + 1 if has_room_for_second else 1)
-    return f"{_FIRST_US_ADDRESS + count:06x}"

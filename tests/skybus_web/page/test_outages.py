@@ -37,6 +37,7 @@ def test_each_outage_is_named_and_old_data_looks_old(redis_server, skybus, open_
     expect(state).to_have_text("Tracker down")
     expect(page.locator("#fault")).to_contain_text(re.compile(r"tracker.*Last live \d+ s ago"))
     expect(page.locator("#traffic")).to_have_css("filter", "grayscale(1)")
+    expect(page.locator("#workers tr", has_text="tracker")).to_contain_text("Down. Last heard")
 
     web.process.kill()
     expect(state).to_have_text("Server unreachable")

@@ -88,8 +88,11 @@ def _a_past_time_plays(page):
     assert_accessible(page)
     assert len(_download(page, "#replay footer", "CSV").splitlines()) > 200
     page.click("#play")
-    moved = lambda: sum(now["x"] != before.get(name, now)["x"] for name, now in page.evaluate(DRAWN).items())  # noqa: E731
-    until(page, lambda: moved() > 20, "the aircraft to move")
+
+    def most_have_moved():
+        return sum(now["x"] != before.get(name, now)["x"] for name, now in page.evaluate(DRAWN).items()) > 20
+
+    until(page, most_have_moved, "the aircraft to move")
     page.click("#play")
     page.fill("#replay [name=time]", "03:00:05")
     page.get_by_role("button", name="Later traffic").click()
@@ -176,6 +179,9 @@ def _a_flight_has_its_messages_beside_it(page, server):
     page.locator("#found-messages header button", has_text="UA1254").first.click()
     expect(page.locator("#aircraft-messages")).to_contain_text("From KDEN to KPHX")
     assert "EON 0109" in _download(page, "#actions", "JSON lines")
+    page.goto(server.url + "/#view=history&mode=search&who=n758us")
+    page.locator("#found button").first.click()
+    expect(page.locator("#detail-notices")).to_contain_text("The track joins the positions in its messages")
     page.keyboard.press("Escape")
 
 

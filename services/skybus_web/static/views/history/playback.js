@@ -11,6 +11,8 @@ const LINGER_MS = 30_000;
 const SPAN_MS = 20 * 60_000;
 const MOST_ROWS = 50_000;
 const BOX_MARGIN_PX = 400;
+/** A view that had too many aircraft is asked for again once it is magnified this much. */
+const RETRY_ZOOM = 1.5;
 const TRAIL_POINTS = 12;
 const FIELDS = "lat,lon,alt_baro,alt_geom,on_ground,gs,track,baro_rate,geom_rate,flight,r,category";
 
@@ -66,9 +68,10 @@ export class Playback {
 
   /** Whether what is in memory holds that time, and all that is in view. */
   covers(timeMs) {
-    const { fromMs, toMs, box } = this.loaded ?? {};
+    const { fromMs, toMs, box, crowdedScale } = this.loaded ?? {};
     if (!(timeMs >= fromMs && timeMs <= toMs)) return false;
     if (!box) return true;
+    if (this.camera.scale > crowdedScale * RETRY_ZOOM) return false;
     const [south, north, west, east] = this.camera.box(0), width = (a, b) => (b - a + 360) % 360 || 360;
     return south >= box[0] && north <= box[1] && (width(box[2], box[3]) === 360 || ((west - box[2] + 360) % 360) + width(west, east) <= width(box[2], box[3]));
   }
@@ -89,10 +92,10 @@ export class Playback {
       fromMs,
       toMs: Math.max(fromMs, Math.min(fromMs + SPAN_MS, crowded ? Infinity : reachedMs - LINGER_MS, askedMs)),
       box,
+      crowdedScale: crowded ? this.camera.scale : Infinity,
       all: [...Map.groupBy(page.rows, ({ hex }) => hex)].map(([hex, rows]) => pastAircraft(hex, rows)),
       warnings: [...page.warnings, ...(crowded ? ["This much of the map has too many aircraft to play. Zoom in."] : [])],
     };
-    if (crowded) this.loaded.box = this.camera.box(0);
   }
 
   moveTo(nowMs) {

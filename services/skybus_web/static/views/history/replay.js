@@ -2,13 +2,15 @@
 
 import { exportLinks, rowsOf } from "../../archive.js";
 import { element, find, setText, update } from "../../dom.js";
-import { day, moment, plural } from "../../format.js";
+import { day, moment, whole } from "../../format.js";
 import { units } from "../../units.js";
 
 const DAY_S = 86_400, HOUR_S = 3600;
 const TICK_MS = 100;
 /** It opens this long before the newest position, so that there is something to play. */
 const LEAD_S = 300;
+/** Playing stops this short of the present, where each moment would need a query of its own. */
+const UNFILED_S = 10;
 const MOST_LISTED = 100;
 
 export class Replay {
@@ -55,7 +57,7 @@ export class Replay {
     clearInterval(this.#ticking);
     let lastMs = performance.now();
     this.#ticking = on && this.#at !== null && setInterval(() => {
-      const elapsedS = Math.min(performance.now() - lastMs, 1000) / 1000, nowS = Date.now() / 1000;
+      const elapsedS = Math.min(performance.now() - lastMs, 1000) / 1000, nowS = Date.now() / 1000 - UNFILED_S;
       lastMs = performance.now();
       if (this.#loading) return;
       const at = this.#at + elapsedS * this.form.elements.speed.value;
@@ -137,7 +139,7 @@ export class Replay {
     if (this.#empty && this.#at === null) return "The archive has no position yet.";
     if (nothing) return "Nothing was recorded at this time.";
     if (this.#loading && !count) return "Reading the archive…";
-    return `${count} aircraft in view${count > MOST_LISTED ? `, and the first ${plural(MOST_LISTED, "name")}` : ""}`;
+    return `${whole(count)} aircraft in view${count > MOST_LISTED ? `. These are the first ${MOST_LISTED}.` : ""}`;
   }
 
   #showTime(at) {
