@@ -15,7 +15,7 @@ LOAD_GENERATOR = Path(__file__).parents[2] / "shared/tools/beast_load.py"
 
 
 @contextlib.contextmanager
-def skybus_up(*options: object, tree: Path | None = None) -> Iterator[tuple[SkybusProcess, int]]:
+def skybus_up(*options: object, input_query: str = "", tree: Path | None = None) -> Iterator[tuple[SkybusProcess, int]]:
     """Yields the process and its Beast input's port. `tree` is a built checkout to run in place of this one."""
     beast = free_port()
     ports = [
