@@ -23,11 +23,14 @@ import { Tabs } from "./views/tabs.js";
 
 /** Aircraft this far off screen are sent too, so that a short drag shows no bare edge. */
 const MARGIN_PX = 40;
+/** A drag brings several answers a second. With more aircraft than this, the list is sorted for only one of them. */
+const CROWD = 500, CROWDED_LIST_MS = 700;
 const CREDIT = find("#credit").textContent;
 
 /** What the details show: a PresentAircraft, a PastFlight or null. */
 let opened = null;
 let opener = null;
+let listedMs = 0;
 let connected = false, everHeard = false, restoring = false;
 
 export const fleet = new Fleet();
@@ -63,7 +66,8 @@ function receive({ faults = [], alarms: raised, search, airframes }) {
   if (search !== undefined) fleet.annotate(search, airframes, alarms.show(raised ?? []));
   everHeard ||= fleet.total > 0;
   if (map.fleet === fleet) steering.fit(fleet);
-  refresh();
+  if (fleet.aircraft.size > CROWD && performance.now() - listedMs < CROWDED_LIST_MS) map.redraw();
+  else refresh();
 }
 
 function lose() {
@@ -75,6 +79,7 @@ function lose() {
 function refresh() {
   find("#welcome").hidden = everHeard || opened !== null || tabs.current !== "aircraft" || !connected || Boolean(condition.outage);
   list.refresh();
+  listedMs = performance.now();
   map.redraw();
 }
 
