@@ -52,7 +52,7 @@ clean:
 	rm -rf .venv build dist
 	find shared services -name '*.so' -delete
 
-.venv/.base: pyproject.toml constraints.txt
+.venv/.base: pyproject.toml constraints.txt $(wildcard services/*/__init__.py)
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' \
 		|| { echo "Skybus needs Python 3.11 or later: make PYTHON=python3.11" >&2; exit 1; }
 	@command -v $(firstword $(CC)) > /dev/null \

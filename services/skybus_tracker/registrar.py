@@ -54,9 +54,9 @@ class Registrar:
         self._count(network.services)
         connected: set[Key] = {key for key, row in network.receivers.items() if row.state != "down"}
         connected.update(name for name, row in network.sites.items() if row.state != "down")
-        for key in self._connected - connected:
-            if record := register.get(key):
-                self._changed[key] = record
+        for gone in self._connected - connected:
+            if record := register.get(gone):
+                self._changed[gone] = record
                 self._urgent.add(key)
         self._connected = connected
         await self._save(register, everything=False)

@@ -207,7 +207,8 @@ class Reducer:
     @cython.exceptval(check=False)
     def _slot(self, address: uint32_t, probe: cython.int) -> cython.pointer[Passed]:
         spread: uint64_t = cython.cast(uint64_t, address) * cython.cast(uint64_t, 0x9E3779B1) >> 12
-        return cython.address(self.slots[spread + probe & self.size - 1])
+        slot: cython.pointer[Passed] = self.slots + (spread + probe & self.size - 1)
+        return slot
 
     @cython.cfunc
     @cython.exceptval(check=False)
