@@ -63,7 +63,9 @@ class Bench:
 
     def expect_right(self, name, result, load):
         print(f"  {name}: {result}", flush=True)
-        if (result.right, result.phantoms) != (load.aircraft, 0) or result.late_s > MAX_LATE_S:
+        if name == "readsb":  # it is not what is judged
+            print(f"    {result.right} aircraft right")
+        elif (result.right, result.phantoms) != (load.aircraft, 0) or result.late_s > MAX_LATE_S:
             found = f"{result.right} of {load.aircraft} aircraft right and {result.phantoms} phantoms"
             self.expect(f"{name} has {found}, and the sender ended {result.late_s:.1f} s late", False)
 

@@ -227,7 +227,7 @@ def _order_by_time(
 ) -> cython.pointer[uint32_t]:
     """A stable radix sort of their indexes, in a `room` of two words a record. Times that are close need few passes."""
     times: cython.pointer[uint64_t] = room
-    order = cython.cast(cython.pointer[uint32_t], room + count)
+    order: cython.pointer[uint32_t] = cython.cast(cython.pointer[uint32_t], room + count)
     spare: cython.pointer[uint32_t] = order + count
     earliest_ns: int64_t = records[0].received_ns
     index: cython.size_t
