@@ -188,7 +188,7 @@ def _a_flight_has_its_messages_beside_it(page, server):
 def _sites_shows_a_wrong_format_and_a_dead_receiver(page, server, captures):
     page.click("#tab-sites")
     pour(server.beast, (captures / "mode_s/germany.avr").read_bytes()[-20_000:])
-    expect(page.locator("#receivers")).to_contain_text(re.compile("expects Beast, but .* sends AVR"))
+    expect(page.locator("#receivers")).to_contain_text("Down. Sends AVR text.")
     dead = page.locator(".receiver", has_text="CS-KABQ-HFDL")
     expect(dead).to_contain_text(re.compile(r"Down\..* Last heard \d+ (s|min) ago"))
     expect(dead.locator(".bars span")).to_have_count(96)
