@@ -10,6 +10,7 @@ from skybus.views.live.sky import Sky
 from skybus_web.replies import Recent
 
 LATE_S = 5  # a tracker gives a picture each second
+EMPTY_LATE_S = 15  # but of a partition without aircraft only every ten
 SILENT_S = 60
 
 
@@ -33,8 +34,12 @@ class Health:
 
     def _of_trackers(self, sky: Sky, reports: list[ServiceStatus]) -> Iterator[Fault]:
         partitions = self._bus.partitions
-        current = sum(sky.now_ms - picture.now_ns // 1_000_000 < LATE_S * 1000 for picture in sky.pictures)
         trackers = [report for report in reports if report.service == "tracker"]
+        empty_late_s = EMPTY_LATE_S if trackers else LATE_S
+        current = sum(
+            sky.now_ms - picture.now_ns // 1_000_000 < (LATE_S if picture.rows else empty_late_s) * 1000
+            for picture in sky.pictures
+        )
         lag_s = max((report.gauges.get("lag_s", 0) for report in trackers), default=0)
         if not current and (sky.pictures or not trackers):
             text = "The tracker has stopped giving pictures." if trackers else "No tracker is running."

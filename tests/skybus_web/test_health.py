@@ -15,8 +15,9 @@ from tests.views.pictures import picture_of
     ("ages_s", "lag_s", "kind", "silent_s", "names"),
     [
         ([0, 0], 0, "beast", 1, []),
-        ([9, 9], 0, "beast", 1, ["Tracker down"]),
-        ([0, 9], 0, "beast", 1, ["Tracker missing"]),
+        ([0, 9], 0, "beast", 1, []),  # empty partitions give few pictures
+        ([20, 20], 0, "beast", 1, ["Tracker down"]),
+        ([0, 20], 0, "beast", 1, ["Tracker missing"]),
         ([0, 0], 30, "beast", 1, ["Tracker behind"]),
         ([0, 0], 0, "datalink", 90, ["Datalink down", "No signal"]),
         ([0, 0], 0, None, 1, ["No input"]),
