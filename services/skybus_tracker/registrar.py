@@ -57,7 +57,7 @@ class Registrar:
         for gone in self._connected - connected:
             if record := register.get(gone):
                 self._changed[gone] = record
-                self._urgent.add(key)
+                self._urgent.add(gone)
         self._connected = connected
         await self._save(register, everything=False)
         return network
