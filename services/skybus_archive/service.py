@@ -103,6 +103,9 @@ class _Keeper:
         self._reshared_at = -math.inf
         self._tidied_at = self._flights_due_at = -math.inf
         self._monitor.gauges["archive_failing"] = 0
+        if not location.on_s3:
+            with contextlib.suppress(OSError):  # a query can come before the first filing, which names any fault
+                Path(location.path).mkdir(parents=True, exist_ok=True)
 
     async def run(self, stop: asyncio.Event) -> None:
         try:
